@@ -1,0 +1,1 @@
+//! The cat language, compiled to operations on bit matrices.

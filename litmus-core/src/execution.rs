@@ -1,0 +1,87 @@
+//! An execution as a graph: what the searches give to models, and to people.
+
+use crate::program::{Fence, Loc, Mode, Pc, ThreadId};
+use crate::value::Word;
+
+/// An index into [`Execution::events`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EventId(pub u32);
+
+impl EventId {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An update is two events, a read and a write, joined by [`Link::Rmw`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Action {
+    Read(Loc, Mode),
+    Write(Loc, Mode),
+    Fence(Fence),
+}
+
+impl Action {
+    #[inline]
+    pub fn location(self) -> Option<Loc> {
+        match self {
+            Self::Read(loc, _) | Self::Write(loc, _) => Some(loc),
+            Self::Fence(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Event {
+    /// `None` for the initial write of a location, whose mode is plain.
+    pub thread: Option<ThreadId>,
+    pub action: Action,
+    /// What was read or written. Models never look at it.
+    pub value: Word,
+    /// The instruction that made the event, in the program as it was compiled for the model.
+    pub pc: Pc,
+    /// For a read, the write that it saw, once that is chosen.
+    pub reads_from: Option<EventId>,
+}
+
+/// An edge between two events of one thread, which the thread's code decides.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Link {
+    /// From the read of an update or a load-linked to its write.
+    Rmw,
+    /// To an access whose location was computed from the source.
+    Address,
+    /// To a write whose value was computed from the source.
+    Data,
+    /// To an event that a branch on the source controls.
+    Control,
+}
+
+/// A whole execution, or the part of one that a search has chosen so far.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Execution {
+    /// Event `i` is the initial write of location `i`. The threads' events follow, interleaved in
+    /// any way that keeps each thread's program order.
+    pub events: Vec<Event>,
+    pub links: Vec<(Link, EventId, EventId)>,
+    /// For each location, the writes that have been placed, in coherence order from the initial one.
+    pub coherence: Vec<Vec<EventId>>,
+}
+
+impl Execution {
+    #[inline]
+    pub fn event(&self, id: EventId) -> &Event {
+        &self.events[id.index()]
+    }
+
+    /// Each event with its id.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (EventId, &Event)> {
+        self.events.iter().enumerate().map(|(index, event)| (EventId(index as u32), event))
+    }
+
+    /// What a location holds at the end.
+    pub fn final_value(&self, loc: Loc) -> Word {
+        self.coherence[loc.index()].last().map_or(0, |&write| self.event(write).value)
+    }
+}

@@ -1,0 +1,1 @@
+//! Readers for herd's `.litmus` files.

@@ -1,0 +1,1 @@
+//! Memory models by name, and how a program is compiled for each.

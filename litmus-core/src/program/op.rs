@@ -1,0 +1,243 @@
+//! The instruction set.
+
+use super::{BinaryOp, Fence, Loc, Mode, UpdateOp};
+use crate::diagnostic::Span;
+use crate::value::{Scalar, Word};
+
+/// A thread's own word of storage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Reg(pub u32);
+
+impl Reg {
+    #[inline]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// An index into a thread's instructions. One past the last is the thread's end.
+pub type Pc = u32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operand {
+    Reg(Reg),
+    Const(Word),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Address {
+    Fixed(Loc),
+    /// Location `first + index`. The thread panics unless `index < len`.
+    Element {
+        first: Loc,
+        len: u32,
+        index: Reg,
+    },
+    /// The register holds a [`Loc::address`]. The thread panics if it does not.
+    Pointer(Reg),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Instruction {
+    pub op: Op,
+    /// The expression or the machine instruction that this came from.
+    pub span: Span,
+}
+
+/// An instruction reads all its operands before it writes a register.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Op {
+    Move {
+        dst: Reg,
+        src: Operand,
+    },
+    /// `src as ty`.
+    Cast {
+        dst: Reg,
+        ty: Scalar,
+        src: Operand,
+    },
+    /// `ty` is the type of `lhs`, and of the result unless `op` compares.
+    Binary {
+        dst: Reg,
+        op: BinaryOp,
+        ty: Scalar,
+        lhs: Operand,
+        rhs: Operand,
+    },
+    /// A choice without a branch. The result depends on the condition and on the chosen operand.
+    Select {
+        dst: Reg,
+        condition: Operand,
+        then: Operand,
+        otherwise: Operand,
+    },
+    /// Goes to `target` where `condition != 0` equals `when`.
+    Branch {
+        condition: Operand,
+        when: bool,
+        target: Pc,
+    },
+    Jump {
+        target: Pc,
+    },
+    /// The head of a loop: every backward jump or branch lands on one, and starts an iteration.
+    /// Reaching it in any other way enters the loop afresh. A `counted` loop is a `for`: it is
+    /// known to end, so it neither waits nor meets the bound on iterations.
+    Loop {
+        counted: bool,
+    },
+    /// Ends the thread. Each `{}` of the message shows the next argument.
+    Panic {
+        message: Box<str>,
+        arguments: Box<[(Operand, Scalar)]>,
+    },
+
+    Load {
+        dst: Reg,
+        address: Address,
+        mode: Mode,
+    },
+    Store {
+        address: Address,
+        value: Operand,
+        mode: Mode,
+    },
+    /// Reads into `dst`, and writes `op` of that and `operand`, atomically.
+    Update {
+        dst: Reg,
+        address: Address,
+        op: UpdateOp,
+        ty: Scalar,
+        operand: Operand,
+        read: Mode,
+        write: Mode,
+    },
+    /// Reads into `dst`, and sets `ok` to whether it wrote. If it fails it is a load, by `failure`.
+    CompareExchange {
+        dst: Reg,
+        ok: Reg,
+        address: Address,
+        expected: Operand,
+        new: Operand,
+        weak: bool,
+        read: Mode,
+        write: Mode,
+        failure: Mode,
+    },
+    LoadLinked {
+        dst: Reg,
+        address: Address,
+        mode: Mode,
+    },
+    /// Sets `ok` to whether it wrote. It may always fail, and must unless the thread's last
+    /// load-linked was of this location, with no store-conditional since.
+    StoreConditional {
+        ok: Reg,
+        address: Address,
+        value: Operand,
+        mode: Mode,
+    },
+    Fence(Fence),
+}
+
+impl Op {
+    /// The location that the instruction accesses.
+    pub fn address(&self) -> Option<Address> {
+        match *self {
+            Self::Load { address, .. }
+            | Self::Store { address, .. }
+            | Self::Update { address, .. }
+            | Self::CompareExchange { address, .. }
+            | Self::LoadLinked { address, .. }
+            | Self::StoreConditional { address, .. } => Some(address),
+            _ => None,
+        }
+    }
+
+    pub fn may_read(&self) -> bool {
+        matches!(
+            self,
+            Self::Load { .. }
+                | Self::Update { .. }
+                | Self::CompareExchange { .. }
+                | Self::LoadLinked { .. }
+        )
+    }
+
+    pub fn may_write(&self) -> bool {
+        matches!(
+            self,
+            Self::Store { .. }
+                | Self::Update { .. }
+                | Self::CompareExchange { .. }
+                | Self::StoreConditional { .. }
+        )
+    }
+
+    /// Where a jump or a branch goes.
+    pub fn target(&self) -> Option<Pc> {
+        match *self {
+            Self::Branch { target, .. } | Self::Jump { target } => Some(target),
+            _ => None,
+        }
+    }
+
+    pub fn target_mut(&mut self) -> Option<&mut Pc> {
+        match self {
+            Self::Branch { target, .. } | Self::Jump { target } => Some(target),
+            _ => None,
+        }
+    }
+
+    /// Calls `each` with every register that the instruction reads.
+    pub fn for_each_use(&self, mut each: impl FnMut(Reg)) {
+        if let Some(Address::Element { index: reg, .. } | Address::Pointer(reg)) = self.address() {
+            each(reg);
+        }
+        let mut operand = |operand: Operand| {
+            if let Operand::Reg(reg) = operand {
+                each(reg);
+            }
+        };
+        match *self {
+            Self::Move { src: one, .. }
+            | Self::Cast { src: one, .. }
+            | Self::Branch { condition: one, .. }
+            | Self::Store { value: one, .. }
+            | Self::Update { operand: one, .. }
+            | Self::StoreConditional { value: one, .. } => operand(one),
+            Self::Binary { lhs, rhs, .. }
+            | Self::CompareExchange { expected: lhs, new: rhs, .. } => {
+                [lhs, rhs].into_iter().for_each(operand);
+            }
+            Self::Select { condition, then, otherwise, .. } => {
+                [condition, then, otherwise].into_iter().for_each(operand);
+            }
+            Self::Panic { ref arguments, .. } => {
+                arguments.iter().for_each(|&(one, _)| operand(one))
+            }
+            Self::Jump { .. }
+            | Self::Loop { .. }
+            | Self::Load { .. }
+            | Self::LoadLinked { .. }
+            | Self::Fence(_) => {}
+        }
+    }
+
+    /// The registers that the instruction writes.
+    pub fn definitions(&self) -> [Option<Reg>; 2] {
+        match *self {
+            Self::Move { dst, .. }
+            | Self::Cast { dst, .. }
+            | Self::Binary { dst, .. }
+            | Self::Select { dst, .. }
+            | Self::Load { dst, .. }
+            | Self::Update { dst, .. }
+            | Self::LoadLinked { dst, .. }
+            | Self::StoreConditional { ok: dst, .. } => [Some(dst), None],
+            Self::CompareExchange { dst, ok, .. } => [Some(dst), Some(ok)],
+            _ => [None, None],
+        }
+    }
+}

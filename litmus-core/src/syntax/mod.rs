@@ -1,0 +1,1 @@
+//! The `litmus!` language: tokens to a checked [`Test`](crate::Test).

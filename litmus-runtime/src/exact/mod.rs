@@ -1,0 +1,1 @@
+//! The exact engine: the optimal search driving real Rust threads.

@@ -1,0 +1,3 @@
+//! The engines that run litmus tests.
+
+pub mod exact;

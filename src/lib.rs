@@ -1,0 +1,1 @@
+//! Memory-model tests that run in plain `cargo test`.
