@@ -20,6 +20,8 @@ pub mod syntax;
 #[doc(hidden)]
 pub mod test;
 #[doc(hidden)]
+pub mod text;
+#[doc(hidden)]
 pub mod value;
 
 pub use diagnostic::{Diagnostic, Error};
