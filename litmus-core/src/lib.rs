@@ -12,9 +12,13 @@ pub mod execution;
 #[doc(hidden)]
 pub mod herd;
 #[doc(hidden)]
+pub mod interpreter;
+#[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
 pub mod program;
+#[doc(hidden)]
+pub mod search;
 #[doc(hidden)]
 pub mod syntax;
 #[doc(hidden)]

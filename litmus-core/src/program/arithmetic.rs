@@ -86,6 +86,17 @@ impl BinaryOp {
         })
     }
 
+    /// Whether some left operand makes this panic, given what is known of the right one.
+    pub fn may_fault(self, ty: Scalar, rhs: Option<Word>) -> bool {
+        match self {
+            Self::Add | Self::Sub => rhs != Some(0),
+            Self::Mul => !matches!(rhs, Some(0 | 1)),
+            Self::Div | Self::Rem => rhs.is_none_or(|rhs| matches!(ty.number(rhs), 0 | -1)),
+            Self::Shl | Self::Shr => rhs.is_none_or(|rhs| rhs >= Word::from(ty.bits())),
+            _ => false,
+        }
+    }
+
     fn verb(self) -> &'static str {
         match self {
             Self::Add => "add",

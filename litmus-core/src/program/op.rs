@@ -1,6 +1,8 @@
 //! The instruction set.
 
-use super::{BinaryOp, Fence, Loc, Mode, UpdateOp};
+use std::ops::Range;
+
+use super::{BinaryOp, Fault, Fence, Loc, Mode, UpdateOp};
 use crate::diagnostic::Span;
 use crate::value::{Scalar, Word};
 
@@ -35,6 +37,39 @@ pub enum Address {
     },
     /// The register holds a [`Loc::address`]. The thread panics if it does not.
     Pointer(Reg),
+}
+
+impl Address {
+    /// The register that the location is computed from.
+    #[inline]
+    pub fn register(self) -> Option<Reg> {
+        match self {
+            Self::Fixed(_) => None,
+            Self::Element { index: reg, .. } | Self::Pointer(reg) => Some(reg),
+        }
+    }
+
+    /// The location, where [`register`](Self::register) holds `word`.
+    #[inline]
+    pub fn locate(self, word: Word, locations: usize) -> Result<Loc, Fault> {
+        match self {
+            Self::Fixed(loc) => Ok(loc),
+            Self::Element { first, len, .. } if word < Word::from(len) => {
+                Ok(Loc(first.0 + word as u32))
+            }
+            Self::Element { len, .. } => Err(Fault::Index { index: word, len }),
+            Self::Pointer(_) => Loc::at(word, locations).ok_or(Fault::Pointer(word)),
+        }
+    }
+
+    /// The indices of the locations that this can be.
+    pub fn candidates(self, locations: usize) -> Range<u32> {
+        match self {
+            Self::Fixed(loc) => loc.0..loc.0 + 1,
+            Self::Element { first, len, .. } => first.0..first.0 + len,
+            Self::Pointer(_) => 0..locations as u32,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -192,7 +227,7 @@ impl Op {
 
     /// Calls `each` with every register that the instruction reads.
     pub fn for_each_use(&self, mut each: impl FnMut(Reg)) {
-        if let Some(Address::Element { index: reg, .. } | Address::Pointer(reg)) = self.address() {
+        if let Some(reg) = self.address().and_then(Address::register) {
             each(reg);
         }
         let mut operand = |operand: Operand| {

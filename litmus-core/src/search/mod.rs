@@ -1,0 +1,3 @@
+//! The searches for executions.
+
+pub mod optimal;
