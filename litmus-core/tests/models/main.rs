@@ -1,0 +1,3 @@
+//! The cat language, the built-in models and the mappings to hardware.
+
+mod names;
