@@ -38,18 +38,21 @@ pub(super) fn file(source: &str) -> Parsed<File> {
     let statements = parser.statements().map_err(|error| {
         // A slip in the first keyword reads as a title.
         let slip = first_word.as_deref().filter(|_| error.span().start.line == start.start.line);
-        match slip.and_then(|word| Some((word, nearest(word, STATEMENTS)?))) {
-            Some((word, near)) => {
-                Diagnostic::new(start, format!("expected a statement, found `{word}`"))
-                    .with_help(format!("did you mean `{near}`?"))
-            }
-            None => error,
-        }
+        let slip = slip.map(|word| not_a_statement(word, start));
+        slip.filter(|slip| slip.help().is_some()).unwrap_or(error)
     })?;
     if parser.peek() != Token::End {
         return Err(parser.unexpected("a statement"));
     }
     Ok(File { title: title.or_else(|| first_word.clone()), first_word, statements })
+}
+
+pub(super) fn not_a_statement(word: &str, span: Span) -> Diagnostic {
+    let error = Diagnostic::new(span, format!("expected a statement, found `{word}`"));
+    match nearest(word, STATEMENTS) {
+        Some(near) => error.with_help(format!("did you mean `{near}`?")),
+        None => error,
+    }
 }
 
 struct Parser<'a> {
@@ -207,13 +210,10 @@ impl<'a> Parser<'a> {
         let negated = self.eat("~");
         let checks = [Check::Acyclic, Check::Irreflexive, Check::Empty];
         let Some(check) = checks.into_iter().find(|check| self.eat(check.keyword())) else {
-            let begun = self.span() != start;
-            let wanted = if begun { "`acyclic`, `irreflexive` or `empty`" } else { "a statement" };
-            let error = self.unexpected(wanted);
-            let Token::Name(word) = self.peek() else { return Err(error) };
-            return Err(match nearest(word, STATEMENTS) {
-                Some(near) => error.with_help(format!("did you mean `{near}`?")),
-                None => error,
+            return Err(match self.peek() {
+                _ if self.span() != start => self.unexpected("`acyclic`, `irreflexive` or `empty`"),
+                Token::Name(word) => not_a_statement(word, start),
+                _ => self.unexpected("a statement"),
             });
         };
         let (subject, label) = (self.expression()?, self.label()?);

@@ -1,3 +1,8 @@
 //! The cat language, the built-in models and the mappings to hardware.
 
+mod evaluator;
+mod executions;
+mod expressions;
+mod includes;
+mod language;
 mod names;

@@ -7,7 +7,7 @@ use super::{Compiled, Compiler, Failure};
 use crate::cat::ast::{Binary, Expr, Form, Let, Name, Pattern, Unary};
 use crate::cat::graph::{Kind, NodeId, Operation};
 use crate::cat::primitive::Class;
-use crate::cat::{Binding, library};
+use crate::cat::{Binding, library, parser};
 use crate::diagnostic::{Diagnostic, Span, nearest};
 
 /// The time that a fixpoint takes multiplies with each one around it.
@@ -54,7 +54,7 @@ impl Compiler {
     ) -> Compiled<NodeId> {
         let help = match *value {
             Value::Node(found, node) if found == kind => return Ok(node),
-            Value::Nothing(_) => return Ok(NodeId::EMPTY),
+            Value::Nothing(_) | Value::Undecided => return Ok(NodeId::EMPTY),
             Value::Node(Kind::Set, _) => "`[S]` relates each event of the set `S` to itself",
             Value::Node(Kind::Relation, _) => "`domain(r)` and `range(r)` are the ends of `r`",
             Value::Function(..) | Value::Intrinsic(_) => "give the function its arguments",
@@ -150,6 +150,7 @@ impl Compiler {
         let value = self.value(operand, context)?;
         let kind = match (operator, &value) {
             (Unary::Complement, Value::Node(kind, _) | Value::Nothing(kind)) => *kind,
+            (Unary::Complement, Value::Undecided) => return Ok(value),
             (Unary::Identity, _) => Kind::Set,
             _ => Kind::Relation,
         };
@@ -181,7 +182,8 @@ impl Compiler {
         values: &[Value],
         context: Context,
     ) -> Compiled<Value> {
-        let first = values.iter().find(|value| !matches!(value, Value::Nothing(_)));
+        let first =
+            values.iter().find(|value| !matches!(value, Value::Nothing(_) | Value::Undecided));
         let kind = match (operator, first) {
             (Binary::Sequence, _) => Kind::Relation,
             (Binary::Product, _) if operands.len() > 2 => {
@@ -191,7 +193,10 @@ impl Compiler {
             }
             (Binary::Product, _) | (_, Some(Value::Node(Kind::Set, _))) => Kind::Set,
             (_, Some(_)) => Kind::Relation,
-            (_, None) => return Ok(values[0].clone()),
+            (_, None) => {
+                let undecided = values.iter().find(|value| matches!(value, Value::Undecided));
+                return Ok(undecided.unwrap_or(&values[0]).clone());
+            }
         };
         let checked = values.iter().zip(operands);
         let checked = checked.map(|(value, expr)| self.of_kind(kind, value, expr.span, context));
@@ -243,7 +248,11 @@ impl Compiler {
         context: Context,
     ) -> Failure {
         let error = if argument.span.start.line > function.span.end.line {
-            Diagnostic::new(argument.span, "expected an operator or a new statement here")
+            // Nothing ends a statement, so a slip in the next keyword reads as an argument.
+            match &argument.form {
+                Form::Name(word) => parser::not_a_statement(word, argument.span),
+                _ => Diagnostic::new(argument.span, "expected an operator before this"),
+            }
         } else {
             let message = format!("this is {}, so it takes no argument", found.describe());
             Diagnostic::new(function.span, message).with_help("is an operator missing after it?")
@@ -389,7 +398,7 @@ impl Compiler {
             let mut inner = context;
             for ((pattern, _), kind) in group.iter().zip(&kinds) {
                 let empty = |kind| Value::Node(kind, NodeId::EMPTY);
-                let value = kind.map_or(Value::Nothing(Kind::Relation), empty);
+                let value = kind.map_or(Value::Undecided, empty);
                 self.scopes.bind(&mut inner, &pattern.names[0].text, value);
             }
             for ((_, body), kind) in group.iter().zip(&mut kinds).filter(|(_, kind)| kind.is_none())

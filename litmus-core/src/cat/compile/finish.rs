@@ -10,7 +10,7 @@ use crate::execution::Link;
 use crate::program::{Architecture, Fence};
 
 impl Compiler {
-    pub(super) fn finish(mut self, file: &File) -> Cat {
+    pub(super) fn finish(self, file: &File) -> Cat {
         let architecture = file.first_word.as_deref().and_then(architecture);
         let fusion = self.fusion(architecture);
         let files = self.files();

@@ -12,6 +12,8 @@ pub(super) enum Value {
     Node(Kind, NodeId),
     /// `0` or `{}`, which serves as either kind. The kind matters only to `~`.
     Nothing(Kind),
+    /// A name of a `let rec` whose kind is being inferred, or what is made of such names alone.
+    Undecided,
     Tuple(Rc<[Value]>),
     Function(Rc<Function>, Context),
     Procedure(Rc<Procedure>, Context),
@@ -39,6 +41,7 @@ impl Value {
     pub fn describe(&self) -> &'static str {
         match self {
             Self::Node(kind, _) | Self::Nothing(kind) => describe(*kind),
+            Self::Undecided => "a set or a relation",
             Self::Tuple(_) => "a tuple",
             Self::Function(..) | Self::Intrinsic(_) => "a function",
             Self::Procedure(..) => "a procedure",
