@@ -1,6 +1,6 @@
 //! An execution as a graph: what the searches give to models, and to people.
 
-use crate::program::{Fence, Loc, Mode, Pc, ThreadId};
+use crate::program::{Fence, Loc, Mode, Pc, Program, ThreadId};
 use crate::value::Word;
 
 /// An index into [`Execution::events`].
@@ -70,6 +70,20 @@ pub struct Execution {
 }
 
 impl Execution {
+    /// The initial writes of a program, and nothing else.
+    pub fn initial(program: &Program) -> Self {
+        let locations = || (0..).zip(&program.locations);
+        let events = locations().map(|(loc, location)| Event {
+            thread: None,
+            action: Action::Write(Loc(loc), Mode::PLAIN),
+            value: location.initial,
+            pc: 0,
+            reads_from: None,
+        });
+        let coherence = locations().map(|(loc, _)| vec![EventId(loc)]).collect();
+        Self { events: events.collect(), links: Vec::new(), coherence }
+    }
+
     #[inline]
     pub fn event(&self, id: EventId) -> &Event {
         &self.events[id.index()]
@@ -78,6 +92,12 @@ impl Execution {
     /// Each event with its id.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (EventId, &Event)> {
         self.events.iter().enumerate().map(|(index, event)| (EventId(index as u32), event))
+    }
+
+    /// The read that a write is joined to by [`Link::Rmw`].
+    pub fn update_read(&self, write: EventId) -> Option<EventId> {
+        let link = self.links.iter().find(|&&(link, _, to)| link == Link::Rmw && to == write);
+        link.map(|&(_, read, _)| read)
     }
 
     /// What a location holds at the end.

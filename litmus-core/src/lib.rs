@@ -5,6 +5,8 @@
 #[doc(hidden)]
 pub mod cat;
 #[doc(hidden)]
+pub mod check;
+#[doc(hidden)]
 pub mod diagnostic;
 #[doc(hidden)]
 pub mod execution;
@@ -18,6 +20,8 @@ pub mod model;
 #[doc(hidden)]
 pub mod program;
 #[doc(hidden)]
+pub mod report;
+#[doc(hidden)]
 pub mod search;
 #[doc(hidden)]
 pub mod syntax;
@@ -28,6 +32,8 @@ pub mod text;
 #[doc(hidden)]
 pub mod value;
 
+pub use check::{Limits, Outcome, Report};
 pub use diagnostic::{Diagnostic, Error};
+pub use model::Model;
 pub use test::Test;
 pub use value::Value;

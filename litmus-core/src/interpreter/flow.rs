@@ -2,7 +2,7 @@
 
 use std::ops::BitOrAssign;
 
-use crate::program::{Address, Architecture, Code, Loc, Op, Pc, Program, Reg, Source, ThreadId};
+use crate::program::{Address, Code, Loc, Op, Pc, Program, Reg, Source, ThreadId};
 
 /// Holds at least the locations that were put in: those whose indices differ by 128 share a bit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -135,13 +135,10 @@ impl<'p> Flow<'p> {
     }
 
     /// For each place, where a branch there stops guarding: its nearest post-dominator. A `while`
-    /// or a `loop` may never end, so it counts as a way out. On a machine, no branch ever stops.
-    pub(crate) fn joins(&self, architecture: Architecture) -> Vec<Pc> {
+    /// or a `loop` may never end, so it counts as a way out.
+    pub(crate) fn joins(&self) -> Vec<Pc> {
         let end = self.end();
         let mut joins = vec![end; end as usize + 1];
-        if architecture != Architecture::Language {
-            return joins;
-        }
         let successors =
             |pc| if self.is_open_loop(pc) { [pc + 1, end] } else { self.successors(pc) };
 

@@ -190,7 +190,7 @@ fn changes_memory(request: Request, reply: Reply) -> bool {
             op.apply(ty, reply.value, operand) != reply.value
         }
         Request::CompareExchange { new, .. } => reply.wrote && new != reply.value,
-        Request::Store { .. } => true,
-        _ => reply.wrote,
+        Request::Store { .. } | Request::StoreConditional { .. } => true,
+        Request::Load { .. } | Request::LoadLinked { .. } | Request::Fence(_) => false,
     }
 }

@@ -67,6 +67,11 @@ pub struct Mode {
 
 impl Mode {
     pub const PLAIN: Self = Self { order: Order::Plain, marks: Marks::NONE };
+
+    /// Whether this is one of a language's atomic accesses.
+    pub fn is_atomic(self) -> bool {
+        self.order != Order::Plain
+    }
 }
 
 impl From<Order> for Mode {

@@ -133,14 +133,36 @@ impl Program {
     }
 
     /// The value of each column in an outcome.
-    pub fn values(&self, mut outcome: &[Word]) -> Vec<Value> {
-        let pointee = |word| self.pointee(word);
+    pub fn values(&self, outcome: &[Word]) -> Vec<Value> {
+        self.decode(outcome, self.columns.iter())
+    }
+
+    /// The words of some columns of an outcome.
+    pub fn project(&self, outcome: &[Word], columns: &[usize]) -> Vec<Word> {
+        let words = |&column: &usize| {
+            let start: usize =
+                self.columns[..column].iter().map(|column| column.sources.len()).sum();
+            &outcome[start..start + self.columns[column].sources.len()]
+        };
+        columns.iter().flat_map(words).copied().collect()
+    }
+
+    /// The values in what [`project`](Self::project) gives.
+    pub fn values_of(&self, words: &[Word], columns: &[usize]) -> Vec<Value> {
+        self.decode(words, columns.iter().map(|&column| &self.columns[column]))
+    }
+
+    fn decode<'a>(
+        &self,
+        mut words: &[Word],
+        columns: impl Iterator<Item = &'a Column>,
+    ) -> Vec<Value> {
         let decode = |column: &Column| {
-            let value = column.shape.decode(outcome, &pointee);
-            outcome = &outcome[column.sources.len()..];
+            let value = column.shape.decode(words, &|word| self.pointee(word));
+            words = &words[column.sources.len()..];
             value
         };
-        self.columns.iter().map(decode).collect()
+        columns.map(decode).collect()
     }
 
     /// The name of the location that a word points at.

@@ -1,0 +1,139 @@
+//! Runs one search, on several threads if it turns out to be long.
+
+use std::cell::Cell;
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use super::tally::Tally;
+use crate::program::Program;
+use crate::search::{Search, Stopped, Walk};
+
+/// A search that takes more steps than this starts again, divided into parts.
+const SHORT: u64 = 100_000;
+/// How many steps a worker takes from the budget at a time.
+const RATION: u64 = 100_000;
+/// How many steps pass between two reports of progress, and before the first.
+const REPORT_EVERY: u64 = 5_000_000;
+
+/// How far a long search has come.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Complete executions so far.
+    pub executions: u64,
+    /// How many there will be, if the parts to come are like those that are done. It is rough.
+    pub estimate: Option<u64>,
+}
+
+struct Shared<'a> {
+    search: Search<'a>,
+    budget: u64,
+    spent: AtomicU64,
+    /// The first part that no worker has taken.
+    next: AtomicU64,
+    executions: AtomicU64,
+    stop: AtomicBool,
+    progress: Option<&'a (dyn Fn(Progress) + Sync)>,
+    /// How many parts there are, once that has been counted.
+    parts: OnceLock<Option<u64>>,
+}
+
+/// Adds a search to a tally, and takes its work from `steps`.
+pub(super) fn run(
+    search: Search<'_>,
+    tally: &mut Tally<'_>,
+    steps: &mut u64,
+    threads: NonZeroUsize,
+    progress: Option<&(dyn Fn(Progress) + Sync)>,
+) -> Result<(), Stopped> {
+    let program = tally.program;
+    if (threads.get() == 1 && progress.is_none()) || *steps <= SHORT {
+        let mut walk = Walk::new(program, *steps);
+        let result = search.run(program, &mut walk, &mut |leaf| tally.add(leaf));
+        *steps = walk.steps;
+        return result;
+    }
+    let (mut first, mut walk) = (Tally::new(program), Walk::new(program, SHORT));
+    let result = search.run(program, &mut walk, &mut |leaf| first.add(leaf));
+    if result != Err(Stopped::OutOfSteps) {
+        *steps -= SHORT - walk.steps;
+        tally.merge(first);
+        return result;
+    }
+
+    let shared = Shared {
+        search,
+        budget: *steps,
+        spent: AtomicU64::new(0),
+        next: AtomicU64::new(0),
+        executions: AtomicU64::new(0),
+        stop: AtomicBool::new(false),
+        progress,
+        parts: OnceLock::new(),
+    };
+    let work = || shared.work(Tally::new(program));
+    let parts =
+        std::thread::scope(|scope| {
+            // Where no thread can be had, fewer share the work.
+            let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, work).ok();
+            let others: Vec<_> = (1..threads.get()).filter_map(spawn).collect();
+            let mut parts = vec![work()];
+            parts.extend(others.into_iter().map(|other| {
+                other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            }));
+            parts
+        });
+    *steps = steps.saturating_sub(shared.spent.into_inner());
+    let mut result = Ok(());
+    for (part, ended) in parts {
+        tally.merge(part);
+        result = result.and(ended);
+    }
+    if tally.cut.is_some() { Err(Stopped::ByVisitor) } else { result }
+}
+
+impl Shared<'_> {
+    fn work<'p>(&self, mut tally: Tally<'p>) -> (Tally<'p>, Result<(), Stopped>) {
+        let program = tally.program;
+        let (executions, reported) = (Cell::new(0), Cell::new(0));
+        let refill = || {
+            let spent = self.spent.fetch_add(RATION, Relaxed);
+            let new = executions.get() - reported.replace(executions.get());
+            let executions = self.executions.fetch_add(new, Relaxed) + new;
+            if let Some(progress) =
+                self.progress.filter(|_| spent > 0 && spent.is_multiple_of(REPORT_EVERY))
+            {
+                progress(Progress { executions, estimate: self.estimate(program, executions) });
+            }
+            if self.stop.load(Relaxed) { 0 } else { RATION.min(self.budget.saturating_sub(spent)) }
+        };
+        // Parts are offered in rising order, so one is free exactly when it is the next.
+        let mut claim = |part| self.next.fetch_max(part + 1, Relaxed) <= part;
+        let mut walk =
+            Walk { refill: Some(&refill), claim: Some(&mut claim), ..Walk::new(program, 0) };
+        let result = self.search.run(program, &mut walk, &mut |leaf| {
+            let flow = tally.add(leaf);
+            executions.set(tally.executions);
+            flow
+        });
+        self.stop.fetch_or(result.is_err(), Relaxed);
+        (tally, result)
+    }
+
+    fn estimate(&self, program: &Program, executions: u64) -> Option<u64> {
+        let parts = self.parts.get_or_init(|| {
+            let mut parts = 0;
+            let mut claim = |part| {
+                parts = part + 1;
+                false
+            };
+            let mut walk = Walk { claim: Some(&mut claim), ..Walk::new(program, REPORT_EVERY) };
+            let counted = self.search.run(program, &mut walk, &mut |_| ControlFlow::Continue(()));
+            counted.ok().map(|()| parts)
+        });
+        let begun = self.next.load(Relaxed).max(1);
+        parts.map(|parts| (executions as f64 * parts as f64 / begun as f64) as u64)
+    }
+}

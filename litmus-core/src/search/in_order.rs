@@ -1,0 +1,310 @@
+//! Drives the optimal search with a program's threads.
+
+use super::optimal::{
+    Explorer, Graph, Kind, Node, NodeId, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
+};
+use super::{Ending, Leaf, Stopped, Visitor, Walk, deliver};
+use crate::cat::{Evaluator, Flags};
+use crate::execution::{Action, Event, EventId, Execution, Link};
+use crate::interpreter::{Halt, Reply, Request, Rewindable};
+use crate::model::{Family, Model};
+use crate::program::{Fence, Loc, Op, Order, Program, Source, ThreadId};
+
+/// What a model asks beyond coherence and atomicity.
+enum Consistency<'m> {
+    Nothing,
+    SeqCst(SeqCst),
+    Sequential(SeqCst),
+    Cat(Box<Evaluator<'m>>),
+}
+
+struct Threads<'p> {
+    program: &'p Program,
+    threads: Vec<Rewindable<'p>>,
+    /// For each thread, how many of its requests the graph answers.
+    answered: Vec<usize>,
+}
+
+pub(super) fn explore(
+    program: &Program,
+    model: &Model,
+    walk: &mut Walk<'_>,
+    visit: Visitor<'_>,
+) -> Result<(), Stopped> {
+    let uses = |order| {
+        program.instructions().any(|instruction| orders(&instruction.op).contains(&Some(order)))
+    };
+    let seq_cst = || {
+        if uses(Order::SeqCst) {
+            Consistency::SeqCst(SeqCst::default())
+        } else {
+            Consistency::Nothing
+        }
+    };
+    let (rule, mut consistency) = match model.family() {
+        Family::Language { same_thread_release_sequence: true, .. } => {
+            (Synchronisation::Rc11, seq_cst())
+        }
+        Family::Language { .. } => (Synchronisation::Cpp20, seq_cst()),
+        Family::Sequential => (Synchronisation::Always, Consistency::Sequential(SeqCst::default())),
+        // A machine's accesses are all plain, so none of them synchronises.
+        _ => (Synchronisation::Cpp20, Consistency::Cat(Box::new(model.cat().evaluator()))),
+    };
+    let may_race = matches!(model.family(), Family::Language { .. }) && uses(Order::Plain);
+
+    let mut explorer = Explorer::new(rule);
+    for (loc, location) in (0..).map(Loc).zip(&program.locations) {
+        explorer.initialise(loc, location.initial);
+    }
+    let mut threads = Threads::new(program, walk.unroll);
+    let mut claim = walk.claim.take();
+    let mut share = Share::new(|ticket| claim.as_mut().is_none_or(|claim| claim(ticket)));
+    let sources: Vec<Source> = program.sources().collect();
+    let mut outcome = Vec::with_capacity(sources.len());
+    loop {
+        if threads.extend(&mut explorer) && share.counts() {
+            let graph = explorer.graph();
+            let ending = Ending::of(threads.halts(), || threads.are_stuck(graph));
+            outcome.clear();
+            outcome.extend(sources.iter().map(|&source| match source {
+                Source::Register(thread, reg) => {
+                    threads.threads[thread.index()].cpu().registers[reg.index()]
+                }
+                Source::Memory(loc) => graph.final_value(loc),
+            }));
+            let race = if may_race { find_race(graph) } else { None };
+            let leaf = Leaf {
+                ending,
+                outcome: &outcome,
+                racy: race.is_some(),
+                flags: Flags::default(),
+                halts: &|| threads.halts().cloned().collect(),
+                execution: &|| {
+                    let (execution, ids) = threads.execution(graph);
+                    (execution, race.map(|(a, b)| (ids[a.index()], ids[b.index()])))
+                },
+            };
+            deliver(program, &leaf, visit)?;
+        }
+        let events = explorer.graph().nodes().len() as u64;
+        let private: u64 =
+            threads.threads.iter_mut().map(|thread| std::mem::take(&mut thread.work)).sum();
+        let mut work = std::mem::take(&mut explorer.work) + private / 8 + events / 8;
+
+        let more = share.backtrack(&mut explorer, |graph| {
+            let events = graph.nodes().len() as u64;
+            match &mut consistency {
+                Consistency::Nothing => true,
+                Consistency::SeqCst(check) => {
+                    work += events * 2 + events * events / 64;
+                    check.is_acyclic(graph)
+                }
+                Consistency::Sequential(check) => {
+                    work += events;
+                    check.is_sequential(graph)
+                }
+                Consistency::Cat(evaluator) => {
+                    threads.follow(graph);
+                    let (execution, _) = threads.execution(graph);
+                    work += super::stepwise::cost_of_judging(&execution);
+                    evaluator.load(&execution);
+                    evaluator.judge(&execution).is_allowed()
+                }
+            }
+        });
+        if !more {
+            return Ok(());
+        }
+        walk.spend(work)?;
+        threads.follow(explorer.graph());
+    }
+}
+
+/// The orderings that an instruction's events can have.
+fn orders(op: &Op) -> [Option<Order>; 2] {
+    match *op {
+        Op::Load { mode, .. } | Op::Store { mode, .. } | Op::Update { read: mode, .. } => {
+            [Some(mode.order), None]
+        }
+        Op::CompareExchange { read, failure, .. } => [Some(read.order), Some(failure.order)],
+        Op::Fence(Fence::Language(order)) => [Some(order), None],
+        _ => [None, None],
+    }
+}
+
+fn find_race(graph: &Graph) -> Option<(NodeId, NodeId)> {
+    let is_plain =
+        |node: &Node| matches!(node.order, Order::Plain) && (node.is_read() || node.is_write());
+    let mut plain = (0..).map(NodeId).zip(graph.nodes()).filter(|(_, node)| is_plain(node));
+    plain.find_map(|(id, _)| Some((id, graph.rival(id)?)))
+}
+
+/// Whether an event answers a request, rather than being the second half of an answer.
+#[inline(always)]
+fn is_answer(node: &Node) -> bool {
+    !matches!(node.kind, Kind::UpdateWrite | Kind::SpuriousFailure)
+}
+
+#[inline(always)]
+fn reply(node: &Node) -> Reply {
+    match node.kind {
+        Kind::Read => Reply { value: node.value, wrote: node.updates },
+        _ => Reply::default(),
+    }
+}
+
+impl<'p> Threads<'p> {
+    fn new(program: &'p Program, unroll: Option<u32>) -> Self {
+        let ids = (0..program.threads.len() as u16).map(ThreadId);
+        let threads = ids.map(|thread| Rewindable::new(program, thread, unroll)).collect();
+        Self { program, threads, answered: vec![0; program.threads.len()] }
+    }
+
+    /// Brings each thread to where the graph has it, and runs again only what has changed.
+    #[inline]
+    fn follow(&mut self, graph: &Graph) {
+        self.answered.fill(0);
+        for node in graph.nodes() {
+            if is_answer(node) {
+                let (thread, step) = (
+                    &mut self.threads[node.thread.index()],
+                    &mut self.answered[node.thread.index()],
+                );
+                if thread.reply(*step) != Some(reply(node)) {
+                    thread.rewind(*step);
+                    thread.answer(reply(node));
+                }
+                *step += 1;
+            }
+        }
+        for (thread, &step) in self.threads.iter_mut().zip(&self.answered) {
+            thread.rewind(step);
+        }
+    }
+
+    /// Runs the threads until all have halted. Returns false if nothing can come of this graph.
+    #[inline]
+    fn extend(&mut self, explorer: &mut Explorer) -> bool {
+        let waits_in_vain = |(id, thread): (u16, &Rewindable<'_>)| {
+            matches!(thread.next(), Err(Halt::Waiting { .. }))
+                && explorer.is_lost_cause(explorer.graph().tip(ThreadId(id)))
+        };
+        if (0..).zip(&self.threads).any(waits_in_vain) {
+            return false;
+        }
+        for (id, thread) in (0..).map(ThreadId).zip(&mut self.threads) {
+            while let Ok(request) = *thread.next() {
+                // An update is two events.
+                if thread.answered() >= THREAD_EVENTS / 2 {
+                    break;
+                }
+                let node = match request {
+                    Request::Load { loc, mode } => explorer.read(id, loc, Read::Load(mode.order)),
+                    Request::Store { loc, value, mode } => {
+                        explorer.store(id, loc, value, mode.order)
+                    }
+                    Request::Update { loc, op, ty, operand, read, .. } => {
+                        explorer.read(id, loc, Read::Update { order: read.order, op, ty, operand })
+                    }
+                    Request::CompareExchange {
+                        loc, expected, new, weak, read, failure, ..
+                    } => {
+                        let (success, failure) = (read.order, failure.order);
+                        explorer.read(
+                            id,
+                            loc,
+                            Read::CompareExchange { success, failure, expected, new, weak },
+                        )
+                    }
+                    Request::Fence(Fence::Language(order)) => explorer.fence(id, order),
+                    Request::Fence(_) => explorer.fence(id, Order::Plain),
+                    Request::LoadLinked { .. } | Request::StoreConditional { .. } => {
+                        unreachable!("the plan gives these to the stepwise search")
+                    }
+                };
+                thread.answer(reply(explorer.graph().node(node)));
+            }
+        }
+        true
+    }
+
+    #[inline]
+    fn halts(&self) -> impl Iterator<Item = &Halt> {
+        self.threads
+            .iter()
+            .map(|thread| thread.next().as_ref().err().unwrap_or(&Halt::TooManyEvents))
+    }
+
+    /// Whether each waiting thread would see the same again, however long it waited.
+    fn are_stuck(&self, graph: &Graph) -> bool {
+        let is_final = |(request, reply): (Request, Reply)| match request {
+            Request::CompareExchange { expected, .. }
+                if !reply.wrote && reply.value == expected =>
+            {
+                false
+            }
+            Request::Load { loc, .. }
+            | Request::Update { loc, .. }
+            | Request::CompareExchange { loc, .. } => reply.value == graph.final_value(loc),
+            _ => true,
+        };
+        let mut waiting =
+            self.threads.iter().filter(|thread| matches!(thread.next(), Err(Halt::Waiting { .. })));
+        waiting.all(|thread| thread.wait().all(is_final))
+    }
+
+    /// The graph that the threads follow, without dependencies, and the event for each of its nodes.
+    fn execution(&self, graph: &Graph) -> (Execution, Vec<EventId>) {
+        let mut execution = Execution::initial(self.program);
+        let mut ids = Vec::with_capacity(graph.nodes().len());
+        let mut answered = vec![0; self.threads.len()];
+        for node in graph.nodes() {
+            let id = EventId(execution.events.len() as u32);
+            ids.push(id);
+            answered[node.thread.index()] += usize::from(is_answer(node));
+            let (pc, request) =
+                self.threads[node.thread.index()].request(answered[node.thread.index()] - 1);
+            let action = match (node.kind, request) {
+                (Kind::SpuriousFailure, _) => continue,
+                (
+                    Kind::UpdateWrite,
+                    Request::Update { loc, write, .. }
+                    | Request::CompareExchange { loc, write, .. },
+                ) => {
+                    execution.links.push((Link::Rmw, ids[node.previous.index()], id));
+                    Action::Write(loc, write)
+                }
+                (_, Request::CompareExchange { loc, failure, .. }) if !node.updates => {
+                    Action::Read(loc, failure)
+                }
+                (
+                    _,
+                    Request::Update { loc, read, .. } | Request::CompareExchange { loc, read, .. },
+                ) => Action::Read(loc, read),
+                (_, Request::Load { loc, mode } | Request::LoadLinked { loc, mode }) => {
+                    Action::Read(loc, mode)
+                }
+                (
+                    _,
+                    Request::Store { loc, mode, .. } | Request::StoreConditional { loc, mode, .. },
+                ) => Action::Write(loc, mode),
+                (_, Request::Fence(fence)) => Action::Fence(fence),
+            };
+            execution.events.push(Event {
+                thread: Some(node.thread),
+                action,
+                value: node.value,
+                pc,
+                reads_from: None,
+            });
+        }
+        for (node, id) in graph.nodes().iter().zip(&ids).filter(|(node, _)| node.is_read()) {
+            let source = ids.get(node.source.index()).copied().unwrap_or(EventId(node.loc.0));
+            execution.events[id.index()].reads_from = Some(source);
+        }
+        for (loc, order) in (0..).map(Loc).zip(&mut execution.coherence) {
+            order.extend(graph.writes(loc).map(|write| ids[write.index()]));
+        }
+        (execution, ids)
+    }
+}

@@ -1,0 +1,377 @@
+//! The search for any model: it chooses coherence order and reads-from step by step, and asks the
+//! model along the way whether what it has can still be completed.
+//!
+//! Threads run ahead of their reads. A read takes one of the writes that are there, or is deferred
+//! for one that is yet to come. When every thread is stalled on a deferred read, the search guesses
+//! the way of one branch, and the values must bear the guess out later. Each execution is reached
+//! by exactly one sequence of these choices.
+
+mod coherence;
+mod dependencies;
+mod partial;
+mod run;
+
+use partial::{Checkpoint, Need, Partial, Point};
+use run::{Routine, Run, Scratch};
+
+use super::{Ending, Leaf, Stopped, Visitor, Walk, deliver};
+use crate::cat::{Cat, Evaluator, Growth, Judgement};
+use crate::execution::{Action, Event, EventId, Execution};
+use crate::interpreter::LOOP_BOUND;
+use crate::model::Family;
+use crate::program::{Loc, Program, Source, ThreadId};
+use crate::value::Word;
+
+/// The most events that an execution can have here, with one for each location.
+pub const EVENTS: usize = 4096;
+/// Where a search is divided, in choices from the root.
+const SHARED_DEPTH: usize = 8;
+/// The option of a read that is to see a later write.
+const DEFER: u32 = u32::MAX;
+
+/// What the search may take for granted of the executions that it is to find.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Assumptions {
+    /// Each location is coherent, and updates are atomic.
+    pub coherent: bool,
+    pub speculation: Speculation,
+    /// Program order and reads-from have a cycle.
+    pub only_cycles: bool,
+}
+
+/// Which writes a read may see before the branches that precede them are settled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Speculation {
+    Never,
+    /// Those that do not depend on the branch.
+    Independent,
+    Always,
+}
+
+impl Assumptions {
+    pub fn of(family: Family) -> Self {
+        let speculation = match family {
+            Family::Language { load_buffering: false, .. }
+            | Family::Sequential
+            | Family::InOrder => Speculation::Never,
+            Family::Language { .. } | Family::NoThinAir => Speculation::Independent,
+            Family::Unknown => Speculation::Always,
+        };
+        Self { coherent: family != Family::Unknown, speculation, only_cycles: false }
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Question {
+    /// At which rank does this write go in?
+    Place(EventId, Loc),
+    /// Which write does this read see?
+    Source(EventId),
+    /// Which way does this thread go?
+    Way(ThreadId, Point),
+}
+
+/// A question with options left. They lie in `Searcher::options`, from `first` on.
+struct Fork {
+    question: Question,
+    first: usize,
+    checkpoint: Checkpoint,
+    depth: usize,
+}
+
+enum Next {
+    Ask(Question),
+    Leaf,
+    DeadEnd,
+}
+
+struct Searcher<'a> {
+    program: &'a Program,
+    assumptions: Assumptions,
+    loop_bound: u32,
+    routines: Vec<Routine<'a>>,
+    evaluator: Evaluator<'a>,
+    partial: Partial,
+    scratch: Scratch,
+    /// The options of every fork, the next of each last.
+    options: Vec<u32>,
+    /// How many reads and writes the last `next` found without a source or a place.
+    open: usize,
+    outcome: Vec<Word>,
+    done: Vec<u32>,
+    work: u64,
+}
+
+/// In steps.
+pub(super) fn cost_of_judging(execution: &Execution) -> u64 {
+    let events = execution.events.len() as u64;
+    20 + events * events / 8 * events.div_ceil(64) + execution.links.len() as u64 / 4
+}
+
+pub(super) fn explore(
+    program: &Program,
+    cat: &Cat,
+    assumptions: Assumptions,
+    walk: &mut Walk<'_>,
+    visit: Visitor<'_>,
+) -> Result<(), Stopped> {
+    let threads = (0..program.threads.len() as u16).map(ThreadId);
+    let mut searcher = Searcher {
+        program,
+        assumptions,
+        loop_bound: walk.unroll.unwrap_or(LOOP_BOUND),
+        routines: threads.map(|thread| Routine::new(program, thread)).collect(),
+        evaluator: cat.evaluator(),
+        partial: Partial::new(program),
+        scratch: Scratch::default(),
+        options: Vec::with_capacity(32),
+        open: 0,
+        outcome: Vec::new(),
+        done: Vec::new(),
+        work: 0,
+    };
+    let mut forks: Vec<Fork> = Vec::with_capacity(16);
+    let (mut depth, mut ticket) = (0, 0);
+    let mut claim = walk.claim.take();
+    let mut is_ours = || {
+        ticket += 1;
+        claim.as_mut().is_none_or(|claim| claim(ticket - 1))
+    };
+    loop {
+        let events = searcher.partial.execution.events.len() as u64;
+        walk.spend(
+            2 + events / 4
+                + std::mem::take(&mut searcher.work)
+                + std::mem::take(&mut searcher.scratch.work) / 4,
+        )?;
+        let first = searcher.options.len();
+        match searcher.next() {
+            Next::Ask(question) => match searcher.options.len() - first {
+                0 => {}
+                1 => {
+                    searcher.answer(question);
+                    continue;
+                }
+                _ if searcher.is_worth_going_on(depth) && (depth != SHARED_DEPTH || is_ours()) => {
+                    forks.push(Fork {
+                        question,
+                        first,
+                        checkpoint: searcher.partial.checkpoint(),
+                        depth,
+                    });
+                }
+                _ => searcher.options.truncate(first),
+            },
+            Next::Leaf if depth > SHARED_DEPTH || is_ours() => searcher.leaf(visit)?,
+            Next::Leaf | Next::DeadEnd => {}
+        }
+        let Some(fork) = forks.last() else { return Ok(()) };
+        searcher.partial.restore(fork.checkpoint);
+        searcher.answer(fork.question);
+        depth = fork.depth + 1;
+        if searcher.options.len() == fork.first {
+            forks.pop();
+        }
+    }
+}
+
+impl Searcher<'_> {
+    /// Takes the last option.
+    fn answer(&mut self, question: Question) {
+        let Some(option) = self.options.pop() else { return };
+        match question {
+            Question::Place(write, loc) => self.partial.place(write, loc, option as usize),
+            Question::Source(read) if option == DEFER => self.partial.defer(read),
+            Question::Source(read) => self.partial.set_source(read, EventId(option)),
+            Question::Way(thread, point) => self.partial.guess(thread, point, option),
+        }
+    }
+
+    /// Runs threads until none has anything new to read. Returns false if that refutes a guess.
+    fn propagate(&mut self) -> bool {
+        while let Some(thread) = self.partial.tracks.iter().position(|track| track.dirty) {
+            let (routine, thread) = (&self.routines[thread], ThreadId(thread as u16));
+            if !Run::thread(
+                self.program,
+                routine,
+                thread,
+                &mut self.partial,
+                &mut self.scratch,
+                self.loop_bound,
+            ) {
+                return false;
+            }
+        }
+        true
+    }
+
+    fn is_stalled(&self) -> bool {
+        self.partial.tracks.iter().any(|track| track.progress.stall.is_some())
+    }
+
+    /// Finds the next question, and pushes its options.
+    fn next(&mut self) -> Next {
+        // Once the events are settled, values can wait until the model has allowed the execution.
+        let needs_values =
+            self.is_stalled() || self.partial.tracks.iter().any(|track| track.progress.unproven);
+        if needs_values && !self.propagate() {
+            return Next::DeadEnd;
+        }
+        let coherent = self.assumptions.coherent;
+        if coherent && self.partial.tracks.iter().any(|track| self.partial.waits_in_vain(track)) {
+            return Next::DeadEnd;
+        }
+
+        // A read that cannot be deferred comes first: it may let a thread go on, and spare others that.
+        let (mut read, mut deferred) = (None, false);
+        self.open = 0;
+        for (id, event) in self.partial.execution.iter().skip(self.program.locations.len()) {
+            let (Action::Read(loc, _), None) = (event.action, event.reads_from) else { continue };
+            self.open += 1;
+            let may_defer = needs_values && self.may_be_written(loc, event.thread);
+            let refused = self.partial.facts[id.index()].refused as usize;
+            let is_offer =
+                |event: &Event| matches!(event.action, Action::Write(at, _) if at == loc);
+            if refused == 0 || self.partial.execution.events[refused..].iter().any(is_offer) {
+                if read.is_none_or(|(_, _, other_may)| other_may && !may_defer) {
+                    read = Some((id, loc, may_defer));
+                }
+            } else if may_defer {
+                deferred = true;
+            } else {
+                return Next::DeadEnd;
+            }
+        }
+
+        if let Some(question) = self.ask_way(|need| need == Need::Choice) {
+            return question;
+        }
+        if let Some((write, loc)) = self.partial.unplaced() {
+            let later = self.partial.execution.events[write.index()..].iter();
+            self.open += later.filter(|event| matches!(event.action, Action::Write(..))).count();
+            if coherent {
+                self.options
+                    .extend(self.partial.coherent_places(write, loc).map(|rank| rank as u32));
+            } else {
+                self.options.extend(1..=self.partial.execution.coherence[loc.index()].len() as u32);
+            }
+            return Next::Ask(Question::Place(write, loc));
+        }
+        if let Some((read, loc, may_defer)) = read {
+            let order = &self.partial.execution.coherence[loc.index()];
+            let ranks =
+                if coherent { self.partial.coherent_sources(read, loc) } else { 0..order.len() };
+            let refused = self.partial.facts[read.index()].refused;
+            self.options.extend(may_defer.then_some(DEFER));
+            self.options
+                .extend(ranks.rev().map(|rank| order[rank].0).filter(|&write| write >= refused));
+            return Next::Ask(Question::Source(read));
+        }
+        if !deferred && !self.is_stalled() {
+            return Next::Leaf;
+        }
+        let guess = match self.assumptions.speculation {
+            Speculation::Never => None,
+            // With no read deferred, a value that is still unknown depends on itself.
+            Speculation::Independent if !deferred => None,
+            Speculation::Independent => self.ask_way(|need| need == Need::ValueOrGuess),
+            Speculation::Always => self.ask_way(|_| true),
+        };
+        guess.unwrap_or(Next::DeadEnd)
+    }
+
+    /// Asks for the way of the first thread whose stall is of a wanted kind.
+    fn ask_way(&mut self, wanted: fn(Need) -> bool) -> Option<Next> {
+        let mut stalls = (0..).map(ThreadId).zip(&self.partial.tracks);
+        let (thread, stall) = stalls.find_map(|(thread, track)| {
+            Some((thread, track.progress.stall.filter(|stall| wanted(stall.need))?))
+        })?;
+        self.options.extend((0..stall.ways).rev());
+        Some(Next::Ask(Question::Way(thread, stall.point)))
+    }
+
+    /// Whether a write to `loc` that `reader` could see may still come.
+    fn may_be_written(&self, loc: Loc, reader: Option<ThreadId>) -> bool {
+        (0..).map(ThreadId).zip(self.partial.tracks.iter().zip(&self.routines)).any(
+            |(thread, (track, routine))| {
+                (Some(thread) != reader || !self.assumptions.coherent)
+                    && track
+                        .progress
+                        .stall
+                        .is_some_and(|stall| routine.future_writes[stall.pc as usize].contains(loc))
+            },
+        )
+    }
+
+    fn load(&mut self) {
+        self.work += cost_of_judging(&self.partial.execution);
+        if std::mem::take(&mut self.partial.reshaped) {
+            self.evaluator.load(&self.partial.execution);
+        }
+    }
+
+    /// Asks the model before a fork, unless so little is left that asking at the leaves is cheaper.
+    fn is_worth_going_on(&mut self, depth: usize) -> bool {
+        let stalled = self.is_stalled();
+        if depth == 0 || (self.assumptions.coherent && !stalled && self.open <= 2) {
+            return true;
+        }
+        self.load();
+        self.evaluator.may_extend(
+            &self.partial.execution,
+            if stalled { Growth::Events } else { Growth::Edges },
+        )
+    }
+
+    fn leaf(&mut self, visit: Visitor<'_>) -> Result<(), Stopped> {
+        if self.assumptions.only_cycles && !self.partial.has_cycle(&mut self.done) {
+            return Ok(());
+        }
+        self.load();
+        let Judgement::Allowed { race, flags } = self.evaluator.judge(&self.partial.execution)
+        else {
+            return Ok(());
+        };
+        if !self.propagate() {
+            return Ok(());
+        }
+        let Partial { execution, facts, tracks, .. } = &self.partial;
+        let is_known = |(id, event): (EventId, &Event)| {
+            facts[id.index()].known || !matches!(event.action, Action::Write(..))
+        };
+        let ending = if execution.iter().all(is_known) {
+            Ending::of(tracks.iter().map(|track| &track.halt), || self.are_stuck())
+        } else {
+            Ending::Undetermined
+        };
+        self.outcome.clear();
+        self.outcome.extend(self.program.sources().map(|source| match source {
+            Source::Register(thread, reg) => tracks[thread.index()].registers[reg.index()],
+            Source::Memory(loc) => execution.final_value(loc),
+        }));
+        let leaf = Leaf {
+            ending,
+            outcome: &self.outcome,
+            racy: race.is_some(),
+            flags,
+            halts: &|| tracks.iter().map(|track| track.halt.clone()).collect(),
+            execution: &|| (execution.clone(), race),
+        };
+        deliver(self.program, &leaf, visit)
+    }
+
+    /// Whether each waiting thread would see the same again, however long it waited.
+    fn are_stuck(&self) -> bool {
+        let execution = &self.partial.execution;
+        let is_final = |&id: &EventId| match execution.event(id).action {
+            Action::Read(loc, _) => execution.event(id).value == execution.final_value(loc),
+            _ => true,
+        };
+        self.partial.tracks.iter().all(|track| {
+            track.progress.waits_from.is_none_or(|from| {
+                track.progress.spurious_at.is_none_or(|at| at <= from)
+                    && track.events[from as usize..].iter().all(is_final)
+            })
+        })
+    }
+}
