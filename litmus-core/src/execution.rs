@@ -56,6 +56,13 @@ pub enum Link {
     Data,
     /// To an event that a branch on the source controls.
     Control,
+    /// As `Address`, where the source only picks between values, as the condition of Arm's `CSEL`
+    /// and the comparison of its `CAS` do. That orders less than computing with it.
+    PickAddress,
+    /// As `Data`, through such a pick.
+    PickData,
+    /// As `Control`, through such a pick.
+    PickControl,
 }
 
 /// A whole execution, or the part of one that a search has chosen so far.

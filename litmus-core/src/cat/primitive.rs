@@ -53,6 +53,9 @@ impl Edge {
             Self::Link(Link::Address) => "addr",
             Self::Link(Link::Data) => "data",
             Self::Link(Link::Control) => "ctrl",
+            Self::Link(Link::PickAddress) => "pick-addr",
+            Self::Link(Link::PickData) => "pick-data",
+            Self::Link(Link::PickControl) => "pick-ctrl",
             Self::ReadsFrom => "rf",
             Self::Coherence => "co",
             Self::FromRead => "fr",
@@ -65,7 +68,7 @@ impl Edge {
     }
 }
 
-pub(super) const EDGES: [Edge; 11] = [
+pub(super) const EDGES: [Edge; 14] = [
     Edge::ProgramOrder,
     Edge::SameLocation,
     Edge::SameThread,
@@ -74,6 +77,9 @@ pub(super) const EDGES: [Edge; 11] = [
     Edge::Link(Link::Address),
     Edge::Link(Link::Data),
     Edge::Link(Link::Control),
+    Edge::Link(Link::PickAddress),
+    Edge::Link(Link::PickData),
+    Edge::Link(Link::PickControl),
     Edge::ReadsFrom,
     Edge::Coherence,
     Edge::FromRead,

@@ -1,8 +1,10 @@
 //! The cat language, the built-in models and the mappings to hardware.
 
+mod axioms;
 mod evaluator;
 mod executions;
 mod expressions;
 mod includes;
 mod language;
 mod names;
+mod shapes;
