@@ -35,5 +35,6 @@ pub mod value;
 pub use check::{Limits, Outcome, Report};
 pub use diagnostic::{Diagnostic, Error};
 pub use model::Model;
+pub use syntax::{parse, parse_all};
 pub use test::Test;
 pub use value::Value;

@@ -1,0 +1,313 @@
+//! Claims, and the final values that they mention.
+
+use super::{Binding, Checker};
+use crate::program::Loc;
+use crate::syntax::items::{Block, ClaimItem, ClaimSyntax, TestItem};
+use crate::syntax::tree::{Claim, ClaimKind, Column, Expr, Kind, Origin};
+use crate::syntax::types::Ty;
+use crate::syntax::{Mistake, Site, names};
+use crate::test::ModelFile;
+
+impl Checker<'_> {
+    pub(super) fn claims(&mut self, block: &Block, test: &TestItem) {
+        for model in block.models.iter().chain(&test.models) {
+            let name = names::of(&model.name);
+            if self.judges().any(|other| other == name) {
+                let message = format!("there is already a model or an engine named `{name}`");
+                self.report(Mistake::new(model.name.span(), message).help("choose another name"));
+            }
+            let span = Site::from(model.path.span()).span();
+            self.tree.models.push(ModelFile { name, path: model.path.value().into(), span });
+        }
+
+        self.context.in_claim = true;
+        for (item, claim) in test.claims.iter().enumerate() {
+            let under = self.under(claim, test);
+            let flaws = self.flaws;
+            let kind = self.claim(&claim.kind);
+            self.settle(0, self.flaws > flaws);
+            if self.flaws == flaws {
+                self.tree.claims.push(Claim { item, kind, under });
+            }
+        }
+        self.context.in_claim = false;
+
+        // A model of the block concerns only the tests that name it.
+        let named = |name: &str| test.claims.iter().any(|c| c.under.iter().any(|one| one == name));
+        self.tree.models.retain(|model| named(&model.name));
+        if test.claims.is_empty() {
+            self.report(
+                Mistake::new(test.name.span(), format!("test `{}` asserts nothing", test.name))
+                    .help(
+                        "add a claim, as in `forbid a == 0;`, or `forbid panic;` for its asserts",
+                    ),
+            );
+        }
+    }
+
+    /// Every name that may follow `under`.
+    fn judges(&self) -> impl Iterator<Item = &str> {
+        let own = self.tree.models.iter().map(|model| model.name.as_str());
+        own.chain(names::models()).chain(names::ENGINES)
+    }
+
+    fn under(&mut self, claim: &ClaimItem, test: &TestItem) -> Vec<String> {
+        let mut under = Vec::new();
+        for ident in &claim.under {
+            let name = names::of(ident);
+            let mistake = |message: String| Mistake::new(ident.span(), message);
+            let left_out = test.options.engines.as_ref().is_some_and(|list| !list.contains(ident));
+            if !self.judges().any(|judge| judge == name) {
+                let all: Vec<&str> = self.judges().collect();
+                let unknown = mistake(format!("unknown model `{name}`"))
+                    .help(format!("`under` takes {}", all.join(", ")));
+                let alias =
+                    [("x86", "tso"), ("arm", "armv8"), ("aarch64", "armv8"), ("ppc", "power")];
+                self.report(match names::find(&alias, &name.to_lowercase()) {
+                    Some(model) => unknown.help(format!("did you mean `{model}`?")),
+                    None => unknown.suggest(&name, all),
+                });
+            } else if left_out && names::ENGINES.contains(&name.as_str()) {
+                self.report(
+                    mistake(format!("`#[engines]` leaves out `{name}`, so nothing judges this"))
+                        .help(format!("add `{name}` to the list")),
+                );
+            } else if under.contains(&name) {
+                self.report(mistake(format!("the claim names `{name}` twice")));
+            } else {
+                under.push(name);
+            }
+        }
+        if claim.under.is_empty() { vec!["rust".to_owned()] } else { under }
+    }
+
+    fn claim(&mut self, written: &ClaimSyntax) -> ClaimKind {
+        match written {
+            &ClaimSyntax::Hazard { allowed, hazard } => ClaimKind::Hazard { allowed, hazard },
+            ClaimSyntax::Condition(quantifier, condition) => {
+                ClaimKind::Condition(*quantifier, self.expect(condition, &Ty::BOOL))
+            }
+            ClaimSyntax::Outcomes { values, rows } => {
+                let values = self.expr(values);
+                let parts = match &values.kind {
+                    Kind::Sequence(parts) => &parts[..],
+                    _ => std::slice::from_ref(&values),
+                };
+                let mut columns = Vec::new();
+                for part in parts {
+                    match part.kind {
+                        Kind::Column(column) => columns.push(column),
+                        Kind::Error => {}
+                        _ => self.report(
+                            Mistake::new(part.site, "expected a variable or a shared location")
+                                .help(
+                                    "compute this in a thread's `let`, or claim it with `always`",
+                                ),
+                        ),
+                    }
+                }
+                let rows = rows.iter().map(|row| self.expect(row, &values.ty)).collect();
+                ClaimKind::Outcomes { columns, rows }
+            }
+        }
+    }
+
+    /// The final value that an expression of a claim names, if it has the form of one.
+    pub(super) fn final_value(&mut self, written: &syn::Expr, site: Site) -> Option<Expr> {
+        let ident = |expr: &syn::Expr| match expr {
+            syn::Expr::Path(path) => path.path.get_ident().map(names::of),
+            _ => None,
+        };
+        match written {
+            syn::Expr::Path(_) => self.bare_name(&ident(written)?, site),
+            syn::Expr::Field(syn::ExprField { base, member: syn::Member::Named(name), .. }) => {
+                let (thread, index) = match &**base {
+                    syn::Expr::Index(indexed) => (ident(&indexed.expr)?, Some(&*indexed.index)),
+                    other => (ident(other)?, None),
+                };
+                let found = self.qualified(&thread, index, name, Site::of_expr(base), site);
+                Some(found.unwrap_or_else(|mistake| self.fail(mistake)))
+            }
+            syn::Expr::Index(_) => {
+                let (name, ty, first) = self.constant_element(written)?;
+                Some(self.column(name, ty.contents(), Origin::Memory(first), site))
+            }
+            _ => None,
+        }
+    }
+
+    /// `slots[1]` is a value by itself, so that the rest of the array stays out of the outcomes.
+    fn constant_element(&mut self, written: &syn::Expr) -> Option<(String, Ty, Loc)> {
+        match written {
+            syn::Expr::Path(path) => {
+                let name = names::of(path.path.get_ident()?);
+                let Binding::Shared(index) = self.lookup(&name)? else { return None };
+                let shared =
+                    self.tree.shared.get(index).filter(|_| self.owners(&name).is_empty())?;
+                Some((name, shared.ty.clone(), shared.first))
+            }
+            syn::Expr::Index(indexed) => {
+                let (name, Ty::Array(element, len), first) =
+                    self.constant_element(&indexed.expr)?
+                else {
+                    return None;
+                };
+                // What is not a good constant is checked again, as an index into the whole array.
+                let (mistakes, columns) = (self.mistakes.len(), self.tree.columns.len());
+                let index = self.constant(&indexed.index, &Ty::USIZE);
+                if index.is_none() {
+                    self.flaws -= self.mistakes.drain(mistakes..).count();
+                    self.tree.columns.truncate(columns);
+                }
+                let index = usize::try_from(index?[0]).ok().filter(|&index| index < len)?;
+                let first = Loc(first.0 + (index * element.locations()?) as u32);
+                Some((format!("{name}[{index}]"), Ty::clone(&element), first))
+            }
+            _ => None,
+        }
+    }
+
+    /// The thread items that have a top-level variable of this name, other than a reference.
+    fn owners(&self, name: &str) -> Vec<usize> {
+        let is_value = |ty| !matches!(self.known(ty), Ty::Ref(_));
+        let owns = |&thread: &usize| {
+            let mut variables = self.tree.threads[thread].variables.iter();
+            variables.any(|one| one.name == name && is_value(&self.tree.locals[one.local.0].ty))
+        };
+        (0..self.tree.threads.len()).filter(owns).collect()
+    }
+
+    fn bare_name(&mut self, name: &str, site: Site) -> Option<Expr> {
+        let binding = self.lookup(name);
+        let owners = self.owners(name);
+        let threads = &self.tree.threads;
+        let mut spellings = owners.iter().flat_map(|&owner| {
+            let thread = &threads[owner];
+            (0..thread.instances()).map(move |at| format!("`{}.{name}`", thread.instance_name(at)))
+        });
+        let ambiguous = Mistake::new(site, format!("`{name}` is ambiguous"));
+        let mistake = match (binding, spellings.next(), spellings.next()) {
+            (Some(Binding::Local { .. }), ..) => return None,
+            (Some(Binding::Shared(index)), None, _) => {
+                let shared = &self.tree.shared[index];
+                let (ty, origin) = (shared.ty.contents(), Origin::Memory(shared.first));
+                return Some(self.column(name.to_owned(), ty, origin, site));
+            }
+            (Some(Binding::Shared(_)), Some(variable), _) => ambiguous.help(format!(
+                "write {variable} for the variable, or rename it to speak of the shared location"
+            )),
+            (_, Some(first), Some(second)) => ambiguous.help(format!("write {first} or {second}")),
+            (_, Some(_), None) => {
+                let owner = owners.into_iter().find(|&owner| threads[owner].instances() > 0)?;
+                return Some(self.variable(owner, 0, name, name.to_owned(), site));
+            }
+            (None, None, _) if !owners.is_empty() && !self.mistakes.is_empty() => {
+                return Some(self.spoilt(site));
+            }
+            (None, None, _) if name != "None" && names::find(&names::ORDERINGS, name).is_none() => {
+                let variables = threads.iter().flat_map(|thread| &thread.variables);
+                let known: Vec<&str> = variables.map(|one| one.name.as_str()).collect();
+                let known = [&known[..], &["race", "hang", "panic"]].concat();
+                let mistake = self.unknown("value", name, site, &known);
+                let is_inner = self.tree.locals.iter().any(|local| local.name == name);
+                if is_inner || mistake.help.is_none() { mistake.help(TOP_LEVEL) } else { mistake }
+            }
+            _ => return None,
+        };
+        Some(self.fail(mistake))
+    }
+
+    /// `reader.seen` or `worker[0].seen`.
+    fn qualified(
+        &mut self,
+        thread: &str,
+        index: Option<&syn::Expr>,
+        variable: &proc_macro2::Ident,
+        base: Site,
+        site: Site,
+    ) -> Result<Expr, Mistake> {
+        let name = names::of(variable);
+        let Some(owner) = self.tree.threads.iter().position(|one| one.name == thread) else {
+            return Err(Mistake::new(base, format!("there is no thread named `{thread}`"))
+                .suggest(thread, self.tree.threads.iter().map(|one| one.name.as_str())));
+        };
+        let instance = match (index, self.tree.threads[owner].index.clone()) {
+            (None, None) => 0,
+            (Some(_), None) => {
+                return Err(Mistake::new(base, format!("there is only one thread `{thread}`"))
+                    .help(format!("write `{thread}.{name}`")));
+            }
+            (None, Some((_, _, values))) => {
+                let first = values.first().unwrap_or(&0);
+                return Err(Mistake::new(base, format!("`{thread}` stands for several threads"))
+                    .help(format!("choose one, as in `{thread}[{first}].{name}`")));
+            }
+            (Some(index), Some((_, _, values))) => {
+                let ty = self.tree.types.integer();
+                let word = self.constant(index, &ty);
+                let Some((word, scalar)) = word.zip(self.tree.types.scalar(&ty)) else {
+                    return Ok(self.spoilt(site));
+                };
+                let number = scalar.number(word[0]);
+                values.iter().position(|&value| value == number).ok_or_else(|| {
+                    let message = format!("there is no thread `{thread}[{number}]`");
+                    let mistake = Mistake::new(Site::of_expr(index), message);
+                    match (values.first(), values.last()) {
+                        (Some(low), Some(high)) => mistake.help(format!("it has {low}..={high}")),
+                        _ => mistake,
+                    }
+                })?
+            }
+        };
+        let item = &self.tree.threads[owner];
+        if !item.variables.iter().any(|one| one.name == name) {
+            let message = format!("thread `{thread}` has no variable `{name}`");
+            return Err(Mistake::new(variable.span(), message)
+                .help(TOP_LEVEL)
+                .suggest(&name, item.variables.iter().map(|one| one.name.as_str())));
+        }
+        let written = format!("{}.{name}", item.instance_name(instance));
+        Ok(self.variable(owner, instance, &name, written, site))
+    }
+
+    fn variable(
+        &mut self,
+        thread: usize,
+        instance: usize,
+        name: &str,
+        written: String,
+        site: Site,
+    ) -> Expr {
+        let variables = &self.tree.threads[thread].variables;
+        let Some(variable) = variables.iter().find(|one| one.name == name) else {
+            return self.spoilt(site);
+        };
+        let (local, ty) = (variable.local, self.tree.locals[variable.local.0].ty.clone());
+        if variable.skippable {
+            let message = format!("the thread can end before `{name}` has a value");
+            return self.fail(Mistake::new(site, message).help(format!(
+                "start the thread with `let mut {name} = ...;`, and assign to it later"
+            )));
+        }
+        if self.tree.types.contains(&ty, &|part| matches!(part, Ty::Ref(_) | Ty::Ordering)) {
+            let message = format!("a claim cannot speak of a `{}`", self.show(&ty));
+            return self.fail(Mistake::new(site, message));
+        }
+        self.column(written, ty, Origin::Variable { thread, instance, local }, site)
+    }
+
+    fn column(&mut self, name: String, ty: Ty, origin: Origin, site: Site) -> Expr {
+        if self.tree.types.contains(&ty, &|part| *part == Ty::Error) {
+            return self.spoilt(site);
+        }
+        let columns = &mut self.tree.columns;
+        let known = columns.iter().position(|column| column.origin == origin && column.ty == ty);
+        let index = known.unwrap_or_else(|| {
+            columns.push(Column { name, ty: ty.clone(), origin, site });
+            columns.len() - 1
+        });
+        self.node(Kind::Column(index), ty, site)
+    }
+}
+
+const TOP_LEVEL: &str = "a claim sees `shared` items, and each `let` at the top level of a thread";

@@ -1,0 +1,3 @@
+//! The language of `litmus!`, from text to a program.
+
+mod shared;
