@@ -6,5 +6,8 @@ mod executions;
 mod expressions;
 mod includes;
 mod language;
+mod mappings;
 mod names;
 mod shapes;
+mod shared;
+mod soundness;
