@@ -63,6 +63,8 @@ pub enum Link {
     PickData,
     /// As `Control`, through such a pick.
     PickControl,
+    /// Both ways between every two events of one double compare-exchange.
+    Together,
 }
 
 /// A whole execution, or the part of one that a search has chosen so far.

@@ -56,6 +56,7 @@ impl Edge {
             Self::Link(Link::PickAddress) => "pick-addr",
             Self::Link(Link::PickData) => "pick-data",
             Self::Link(Link::PickControl) => "pick-ctrl",
+            Self::Link(Link::Together) => "together",
             Self::ReadsFrom => "rf",
             Self::Coherence => "co",
             Self::FromRead => "fr",
@@ -68,7 +69,7 @@ impl Edge {
     }
 }
 
-pub(super) const EDGES: [Edge; 14] = [
+pub(super) const EDGES: [Edge; 15] = [
     Edge::ProgramOrder,
     Edge::SameLocation,
     Edge::SameThread,
@@ -80,6 +81,7 @@ pub(super) const EDGES: [Edge; 14] = [
     Edge::Link(Link::PickAddress),
     Edge::Link(Link::PickData),
     Edge::Link(Link::PickControl),
+    Edge::Link(Link::Together),
     Edge::ReadsFrom,
     Edge::Coherence,
     Edge::FromRead,

@@ -3,7 +3,7 @@
 //! `Wx1` writes 1 to `x`, `Rx1` reads it, and `Ux1` is an update that reads 1 and writes 2. A
 //! location's writes are in the order of their values. Annotations follow a dot. `addr` and `data`
 //! link the last read to the next access, and `ctrl` to all that follows, as do their
-//! `pick-` forms. The rest are fences.
+//! `pick-` forms. Braces hold a double compare-exchange. The rest are fences.
 
 use litmus_core::cat::{Cat, Class, Operation};
 use litmus_core::execution::{Action, Event, EventId, Execution, Link};
@@ -17,12 +17,18 @@ pub fn execution(shape: &str) -> Execution {
     let initial = |loc| event(None, Action::Write(Loc(loc), Mode::PLAIN), 0);
     execution.events.extend((0..LOCATIONS.len() as u32).map(initial));
     for (thread, words) in (0..).zip(shape.split('|')) {
-        let (mut last_read, mut sources) = (EventId(0), Vec::new());
+        let (mut last_read, mut sources, mut group) = (EventId(0), Vec::new(), 0);
         for word in words.split_whitespace() {
             match word {
                 "addr" => sources.push((Link::Address, last_read)),
                 "data" => sources.push((Link::Data, last_read)),
                 "ctrl" => sources.push((Link::Control, last_read)),
+                "{" => group = execution.events.len() as u32,
+                "}" => {
+                    let ids = || (group..execution.events.len() as u32).map(EventId);
+                    let pairs = ids().flat_map(|a| ids().map(move |b| (Link::Together, a, b)));
+                    execution.links.extend(pairs.filter(|(_, a, b)| a != b));
+                }
                 "pick-addr" => sources.push((Link::PickAddress, last_read)),
                 "pick-data" => sources.push((Link::PickData, last_read)),
                 "pick-ctrl" => sources.push((Link::PickControl, last_read)),
