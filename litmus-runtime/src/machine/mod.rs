@@ -1,0 +1,1 @@
+//! Simulated machines: write buffers, speculation, cache coherence and bus traffic.
