@@ -67,6 +67,18 @@ pub enum Link {
     Together,
 }
 
+impl Link {
+    /// The dependency of this kind that passes through a choice.
+    pub fn picked(self) -> Self {
+        match self {
+            Self::Address => Self::PickAddress,
+            Self::Data => Self::PickData,
+            Self::Control => Self::PickControl,
+            other => other,
+        }
+    }
+}
+
 /// A whole execution, or the part of one that a search has chosen so far.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Execution {

@@ -13,14 +13,15 @@ impl Sources {
 enum Set {
     One(EventId),
     Union(Sources, Sources),
+    Picked(Sources),
 }
 
 #[derive(Default)]
 pub(super) struct Dependencies {
-    /// `Sources(n)` is entry `n - 1`, beside the last walk that came to it.
-    sets: Vec<(Set, u32)>,
+    /// `Sources(n)` is entry `n - 1`, beside the last walks that came to it, directly and by a pick.
+    sets: Vec<(Set, [u32; 2])>,
     walk: u32,
-    stack: Vec<Sources>,
+    stack: Vec<(Sources, bool)>,
 }
 
 impl Dependencies {
@@ -31,7 +32,7 @@ impl Dependencies {
 
     #[inline]
     fn add(&mut self, set: Set) -> Sources {
-        self.sets.push((set, 0));
+        self.sets.push((set, [0; 2]));
         Sources(self.sets.len() as u32)
     }
 
@@ -51,20 +52,26 @@ impl Dependencies {
         }
     }
 
-    /// Calls `each` once for every member.
+    /// The same events, as ones that only picked a value: Arm orders less by those.
+    pub(super) fn picked(&mut self, sources: Sources) -> Sources {
+        if sources == Sources::NONE { sources } else { self.add(Set::Picked(sources)) }
+    }
+
+    /// Calls `each` with every member, and whether it only picks. One member can do both.
     #[inline]
-    pub(super) fn for_each(&mut self, sources: Sources, mut each: impl FnMut(EventId)) {
+    pub(super) fn for_each(&mut self, sources: Sources, mut each: impl FnMut(EventId, bool)) {
         if sources == Sources::NONE {
             return;
         }
         self.walk += 1;
-        self.stack.push(sources);
-        while let Some(Sources(at)) = self.stack.pop() {
+        self.stack.push((sources, false));
+        while let Some((Sources(at), picked)) = self.stack.pop() {
             let (set, seen) = &mut self.sets[at as usize - 1];
-            if std::mem::replace(seen, self.walk) != self.walk {
+            if std::mem::replace(&mut seen[usize::from(picked)], self.walk) != self.walk {
                 match *set {
-                    Set::One(event) => each(event),
-                    Set::Union(a, b) => self.stack.extend([b, a]),
+                    Set::One(event) => each(event, picked),
+                    Set::Union(a, b) => self.stack.extend([(b, picked), (a, picked)]),
+                    Set::Picked(sources) => self.stack.push((sources, true)),
                 }
             }
         }

@@ -201,8 +201,8 @@ impl<'a, 'p> Run<'a, 'p> {
                     let holds =
                         self.decide(condition.term.known().map(|word| word != 0), self.pc)?;
                     let chosen = self.get(if holds { then } else { otherwise });
-                    let sources =
-                        self.scratch.dependencies.union(condition.sources, chosen.sources);
+                    let picks = self.picks(condition.sources);
+                    let sources = self.scratch.dependencies.union(picks, chosen.sources);
                     self.set(dst, chosen.term.known(), sources);
                 }
                 Op::Branch { condition, when, target } => {
@@ -272,6 +272,14 @@ impl<'a, 'p> Run<'a, 'p> {
         let sources = self.scratch.dependencies.union(lhs.sources, rhs.sources);
         self.set(dst, result.and_then(Result::ok), sources);
         Ok(())
+    }
+
+    /// What a value depends on where `sources` chose it but did not compute it.
+    fn picks(&mut self, sources: Sources) -> Sources {
+        match self.program.architecture {
+            Architecture::AArch64 => self.scratch.dependencies.picked(sources),
+            _ => sources,
+        }
     }
 
     fn panic(&self, fault: Option<Fault>) -> End {

@@ -26,7 +26,7 @@ impl Run<'_, '_> {
     pub(super) fn access(&mut self, op: &Op) -> Result<(), End> {
         let target = op.address().map(|address| self.locate(address)).transpose()?;
         let is_new = self.events == self.partial.tracks[self.thread.index()].events.len();
-        if is_new && self.partial.execution.events.len() + 2 > EVENTS {
+        if is_new && self.partial.execution.events.len() + 4 > EVENTS {
             return Err(End::Halt(Halt::TooManyEvents));
         }
         match (op, target) {
@@ -109,6 +109,12 @@ impl Run<'_, '_> {
             Some(_) => {}
             None => self.progress.unproven = true,
         }
+        // On success Arm may take the result from `expected`, so the read only picks it.
+        let compared = self.picks(expected.sources);
+        if way == SUCCESS {
+            self.scratch.slots[dst.index()].sources =
+                self.picks(self.scratch.slots[dst.index()].sources);
+        }
         let sources = self.scratch.slots[dst.index()].sources;
         let sources = self.scratch.dependencies.union(sources, expected.sources);
         // Until it is borne out the result stays unknown, or a retry loop would run ahead on guesses.
@@ -116,7 +122,7 @@ impl Run<'_, '_> {
         if way == SPURIOUS {
             self.progress.spurious_at = Some(self.events as u32);
         } else if way == SUCCESS {
-            let write = self.write(target, write, new.term.known(), new.sources, expected.sources);
+            let write = self.write(target, write, new.term.known(), new.sources, compared);
             self.pair(read, write, true);
             let values = expected.term.known().zip(new.term.known());
             self.scratch.history.note_change(values.map(|(old, new)| old != new));
@@ -204,8 +210,9 @@ impl Run<'_, '_> {
             let guards = self.scratch.guards.iter().map(|guard| guard.sources);
             let control = guards.fold(self.control, |all, guard| dependencies.union(all, guard));
             for &(link, sources) in links.iter().chain([&(Link::Control, control)]) {
-                dependencies.for_each(sources, |source| {
-                    self.partial.execution.links.push((link, source, id))
+                dependencies.for_each(sources, |source, picked| {
+                    let link = if picked { link.picked() } else { link };
+                    self.partial.execution.links.push((link, source, id));
                 });
             }
             id
