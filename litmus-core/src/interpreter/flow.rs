@@ -124,10 +124,12 @@ impl<'p> Flow<'p> {
     pub(crate) fn future_writes(&self, locations: usize) -> Vec<LocationSet> {
         let mut writes = vec![LocationSet::default(); self.end() as usize + 1];
         self.backward(|pc| {
-            let mut set = match self.op(pc).address() {
-                Some(address) if self.op(pc).may_write() => LocationSet::of(address, locations),
-                _ => LocationSet::default(),
-            };
+            let mut set = LocationSet::default();
+            if self.op(pc).may_write() {
+                self.op(pc)
+                    .addresses()
+                    .for_each(|address| set |= LocationSet::of(address, locations));
+            }
             self.successors(pc).into_iter().for_each(|next| set |= writes[next as usize]);
             std::mem::replace(&mut writes[pc as usize], set) != set
         });

@@ -57,6 +57,11 @@ pub enum Request {
         value: Word,
         mode: Mode,
     },
+    /// Each part is a location, the value that is expected there, and the new one.
+    DoubleCompareExchange {
+        parts: [(Loc, Word, Word); 2],
+        mode: Mode,
+    },
     Fence(Fence),
 }
 
@@ -215,6 +220,12 @@ impl Cpu {
             Op::StoreConditional { address, value, mode, .. } => {
                 Request::StoreConditional { loc: locate(address)?, value: self.get(value), mode }
             }
+            Op::DoubleCompareExchange { ref parts, mode, .. } => {
+                let [a, b] = parts.map(|part| {
+                    Ok((locate(part.address)?, self.get(part.expected), self.get(part.new)))
+                });
+                Request::DoubleCompareExchange { parts: [a?, b?], mode }
+            }
             Op::Fence(fence) => Request::Fence(fence),
             _ => unreachable!("`run` handles private instructions"),
         })
@@ -231,7 +242,9 @@ impl Cpu {
                 self.registers[dst.index()] = reply.value;
                 self.registers[ok.index()] = Word::from(reply.wrote);
             }
-            Op::StoreConditional { ok, .. } => self.registers[ok.index()] = Word::from(reply.wrote),
+            Op::StoreConditional { ok, .. } | Op::DoubleCompareExchange { ok, .. } => {
+                self.registers[ok.index()] = Word::from(reply.wrote)
+            }
             _ => {}
         }
         self.pc += 1;

@@ -190,7 +190,8 @@ fn changes_memory(request: Request, reply: Reply) -> bool {
             op.apply(ty, reply.value, operand) != reply.value
         }
         Request::CompareExchange { new, .. } => reply.wrote && new != reply.value,
-        Request::Store { .. } | Request::StoreConditional { .. } => true,
+        Request::Store { .. } => true,
+        Request::StoreConditional { .. } | Request::DoubleCompareExchange { .. } => reply.wrote,
         Request::Load { .. } | Request::LoadLinked { .. } | Request::Fence(_) => false,
     }
 }

@@ -6,7 +6,7 @@ mod op;
 
 pub use arithmetic::{BinaryOp, Fault, UpdateOp};
 pub use label::{Accesses, Domain, Fence, Marks, Mode, Order};
-pub use op::{Address, Instruction, Op, Operand, Pc, Reg};
+pub use op::{Address, Exchange, Instruction, Op, Operand, Pc, Reg};
 
 use crate::value::{Scalar, Shape, Value, Word};
 

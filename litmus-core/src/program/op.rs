@@ -173,11 +173,25 @@ pub enum Op {
         value: Operand,
         mode: Mode,
     },
+    /// Sets `ok` to whether both locations held what was expected, and if so writes both, in one step.
+    DoubleCompareExchange {
+        ok: Reg,
+        parts: Box<[Exchange; 2]>,
+        mode: Mode,
+    },
     Fence(Fence),
 }
 
+/// One half of an [`Op::DoubleCompareExchange`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Exchange {
+    pub address: Address,
+    pub expected: Operand,
+    pub new: Operand,
+}
+
 impl Op {
-    /// The location that the instruction accesses.
+    /// The location that the instruction accesses, if it accesses exactly one.
     pub fn address(&self) -> Option<Address> {
         match *self {
             Self::Load { address, .. }
@@ -190,10 +204,20 @@ impl Op {
         }
     }
 
+    /// Every location that the instruction accesses.
+    pub fn addresses(&self) -> impl Iterator<Item = Address> {
+        let both = match self {
+            Self::DoubleCompareExchange { parts, .. } => parts.map(|part| Some(part.address)),
+            _ => [self.address(), None],
+        };
+        both.into_iter().flatten()
+    }
+
     pub fn may_read(&self) -> bool {
         matches!(
             self,
-            Self::Load { .. }
+            Self::DoubleCompareExchange { .. }
+                | Self::Load { .. }
                 | Self::Update { .. }
                 | Self::CompareExchange { .. }
                 | Self::LoadLinked { .. }
@@ -203,7 +227,8 @@ impl Op {
     pub fn may_write(&self) -> bool {
         matches!(
             self,
-            Self::Store { .. }
+            Self::DoubleCompareExchange { .. }
+                | Self::Store { .. }
                 | Self::Update { .. }
                 | Self::CompareExchange { .. }
                 | Self::StoreConditional { .. }
@@ -227,9 +252,7 @@ impl Op {
 
     /// Calls `each` with every register that the instruction reads.
     pub fn for_each_use(&self, mut each: impl FnMut(Reg)) {
-        if let Some(reg) = self.address().and_then(Address::register) {
-            each(reg);
-        }
+        self.addresses().filter_map(Address::register).for_each(&mut each);
         let mut operand = |operand: Operand| {
             if let Operand::Reg(reg) = operand {
                 each(reg);
@@ -248,6 +271,9 @@ impl Op {
             }
             Self::Select { condition, then, otherwise, .. } => {
                 [condition, then, otherwise].into_iter().for_each(operand);
+            }
+            Self::DoubleCompareExchange { ref parts, .. } => {
+                parts.iter().flat_map(|part| [part.expected, part.new]).for_each(operand);
             }
             Self::Panic { ref arguments, .. } => {
                 arguments.iter().for_each(|&(one, _)| operand(one))
@@ -270,7 +296,8 @@ impl Op {
             | Self::Load { dst, .. }
             | Self::Update { dst, .. }
             | Self::LoadLinked { dst, .. }
-            | Self::StoreConditional { ok: dst, .. } => [Some(dst), None],
+            | Self::StoreConditional { ok: dst, .. }
+            | Self::DoubleCompareExchange { ok: dst, .. } => [Some(dst), None],
             Self::CompareExchange { dst, ok, .. } => [Some(dst), Some(ok)],
             _ => [None, None],
         }

@@ -179,7 +179,10 @@ fn op_of<'p>(program: &'p Program, execution: &Execution, id: EventId) -> Option
 /// Whether an event is the write of an update, which is shown with its read.
 fn is_second_half(program: &Program, execution: &Execution, id: EventId) -> bool {
     matches!(execution.event(id).action, Action::Write(..))
-        && op_of(program, execution, id).is_some_and(Op::may_read)
+        && matches!(
+            op_of(program, execution, id),
+            Some(Op::Update { .. } | Op::CompareExchange { .. })
+        )
 }
 
 /// `x.load(Acquire) -> 1`. The read of an update stands for both halves.
@@ -203,6 +206,10 @@ pub fn describe_event(program: &Program, execution: &Execution, id: EventId) -> 
     let wrote = written.map(|write| format!(", writes {}", show(program, loc, write.value)));
     match (op_of(program, execution, id), event.action) {
         (None, _) => format!("{name} = {value}"),
+        (Some(Op::DoubleCompareExchange { .. }), Action::Read(..)) => {
+            format!("dcas reads {name} -> {value}")
+        }
+        (Some(Op::DoubleCompareExchange { .. }), _) => format!("dcas writes {name} = {value}"),
         (Some(Op::StoreConditional { .. }), _) => format!("{name}.store_conditional({arguments})"),
         (_, Action::Write(..)) if is_cell => format!("{name}.set({value})"),
         (_, Action::Write(..)) => format!("{name}.store({arguments})"),

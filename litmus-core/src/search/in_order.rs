@@ -218,7 +218,9 @@ impl<'p> Threads<'p> {
                     }
                     Request::Fence(Fence::Language(order)) => explorer.fence(id, order),
                     Request::Fence(_) => explorer.fence(id, Order::Plain),
-                    Request::LoadLinked { .. } | Request::StoreConditional { .. } => {
+                    Request::LoadLinked { .. }
+                    | Request::StoreConditional { .. }
+                    | Request::DoubleCompareExchange { .. } => {
                         unreachable!("the plan gives these to the stepwise search")
                     }
                 };
@@ -281,14 +283,10 @@ impl<'p> Threads<'p> {
                     _,
                     Request::Update { loc, read, .. } | Request::CompareExchange { loc, read, .. },
                 ) => Action::Read(loc, read),
-                (_, Request::Load { loc, mode } | Request::LoadLinked { loc, mode }) => {
-                    Action::Read(loc, mode)
-                }
-                (
-                    _,
-                    Request::Store { loc, mode, .. } | Request::StoreConditional { loc, mode, .. },
-                ) => Action::Write(loc, mode),
+                (_, Request::Load { loc, mode }) => Action::Read(loc, mode),
+                (_, Request::Store { loc, mode, .. }) => Action::Write(loc, mode),
                 (_, Request::Fence(fence)) => Action::Fence(fence),
+                _ => unreachable!("`extend` answers no other request"),
             };
             execution.events.push(Event {
                 thread: Some(node.thread),

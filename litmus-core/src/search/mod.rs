@@ -129,10 +129,14 @@ pub fn plan<'m>(program: &Program, model: &'m Model) -> Vec<Search<'m>> {
     let has =
         |wanted: fn(&Op) -> bool| program.instructions().any(|instruction| wanted(&instruction.op));
     // The optimal search needs each update's write to follow its read at once.
-    if has(|op| matches!(op, Op::LoadLinked { .. } | Op::StoreConditional { .. })) {
-        return vec![stepwise()];
-    }
+    let links = has(|op| {
+        matches!(
+            op,
+            Op::LoadLinked { .. } | Op::StoreConditional { .. } | Op::DoubleCompareExchange { .. }
+        )
+    });
     match model.family() {
+        Family::Language { .. } | Family::Sequential | Family::InOrder if links => vec![stepwise()],
         Family::Language { load_buffering: true, .. } if may_buffer_loads(program) => {
             let assumptions = Assumptions { only_cycles: true, ..Assumptions::of(model.family()) };
             vec![Search::InOrder(model), Search::Stepwise(model.cat(), assumptions)]
@@ -143,6 +147,12 @@ pub fn plan<'m>(program: &Program, model: &'m Model) -> Vec<Search<'m>> {
             if has(|op| matches!(op, Op::Loop { counted: false } | Op::CompareExchange { .. })) =>
         {
             vec![Search::InOrder(model)]
+        }
+        Family::Unknown if has(|op| matches!(op, Op::Loop { counted: false })) => {
+            vec![Search::Stepwise(
+                model.cat(),
+                Assumptions::of(Family::Unknown).for_loops(model.cat()),
+            )]
         }
         Family::InOrder | Family::NoThinAir | Family::Unknown => vec![stepwise()],
     }

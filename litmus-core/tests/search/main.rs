@@ -2,6 +2,9 @@
 
 mod agreement;
 mod enumerator;
+#[path = "../support/shared.rs"]
+mod folder;
 #[path = "../support/random.rs"]
 mod random;
+mod shared;
 mod traces;

@@ -202,6 +202,7 @@ impl Trace {
             _ => Default::default(),
         };
         let (read, write) = match request {
+            Request::DoubleCompareExchange { .. } => unreachable!("the machines are its reference"),
             Request::Fence(fence) => (Some(Action::Fence(fence)), None),
             Request::Load { loc, mode } | Request::LoadLinked { loc, mode } => {
                 (Some(Action::Read(loc, mode)), None)

@@ -46,7 +46,10 @@ pub fn test(seed: u64, recipe: Recipe) -> String {
         writeln!(text, "thread t{thread} {{\n    {lets}\n{body}}}").unwrap();
     }
     let variables: String = (0..writer.variables).map(|at| format!(" && r{at} == 0")).collect();
-    text + &format!("allow x == 0 && y == 0 && a[0] == 0 && a[1] == 0 && d == 0{variables};\n}}\n")
+    let under = if recipe.load_linked { " under sc" } else { "" };
+    text + &format!(
+        "allow x == 0 && y == 0 && a[0] == 0 && a[1] == 0 && d == 0{variables}{under};\n}}\n"
+    )
 }
 
 struct Writer {

@@ -6,19 +6,21 @@
 //! the way of one branch, and the values must bear the guess out later. Each execution is reached
 //! by exactly one sequence of these choices.
 
+mod assumptions;
 mod coherence;
 mod dependencies;
 mod partial;
 mod run;
 
+pub use assumptions::{Assumptions, Speculation};
 use partial::{Checkpoint, Need, Partial, Point};
-use run::{Routine, Run, Scratch};
+use run::{Loops, Routine, Run, Scratch};
 
 use super::{Ending, Leaf, Stopped, Visitor, Walk, deliver};
 use crate::cat::{Cat, Evaluator, Growth, Judgement};
 use crate::execution::{Action, Event, EventId, Execution};
 use crate::interpreter::LOOP_BOUND;
-use crate::model::Family;
+
 use crate::program::{Loc, Program, Source, ThreadId};
 use crate::value::Word;
 
@@ -28,38 +30,6 @@ pub const EVENTS: usize = 4096;
 const SHARED_DEPTH: usize = 8;
 /// The option of a read that is to see a later write.
 const DEFER: u32 = u32::MAX;
-
-/// What the search may take for granted of the executions that it is to find.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Assumptions {
-    /// Each location is coherent, and updates are atomic.
-    pub coherent: bool,
-    pub speculation: Speculation,
-    /// Program order and reads-from have a cycle.
-    pub only_cycles: bool,
-}
-
-/// Which writes a read may see before the branches that precede them are settled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Speculation {
-    Never,
-    /// Those that do not depend on the branch.
-    Independent,
-    Always,
-}
-
-impl Assumptions {
-    pub fn of(family: Family) -> Self {
-        let speculation = match family {
-            Family::Language { load_buffering: false, .. }
-            | Family::Sequential
-            | Family::InOrder => Speculation::Never,
-            Family::Language { .. } | Family::NoThinAir => Speculation::Independent,
-            Family::Unknown => Speculation::Always,
-        };
-        Self { coherent: family != Family::Unknown, speculation, only_cycles: false }
-    }
-}
 
 #[derive(Clone, Copy)]
 enum Question {
@@ -88,7 +58,7 @@ enum Next {
 struct Searcher<'a> {
     program: &'a Program,
     assumptions: Assumptions,
-    loop_bound: u32,
+    loops: Loops,
     routines: Vec<Routine<'a>>,
     evaluator: Evaluator<'a>,
     partial: Partial,
@@ -119,7 +89,10 @@ pub(super) fn explore(
     let mut searcher = Searcher {
         program,
         assumptions,
-        loop_bound: walk.unroll.unwrap_or(LOOP_BOUND),
+        loops: Loops {
+            bound: walk.unroll.unwrap_or(LOOP_BOUND),
+            on_guesses: assumptions.speculation != Speculation::WithinIteration,
+        },
         routines: threads.map(|thread| Routine::new(program, thread)).collect(),
         evaluator: cat.evaluator(),
         partial: Partial::new(program),
@@ -197,7 +170,7 @@ impl Searcher<'_> {
                 thread,
                 &mut self.partial,
                 &mut self.scratch,
-                self.loop_bound,
+                self.loops,
             ) {
                 return false;
             }
@@ -275,7 +248,9 @@ impl Searcher<'_> {
             // With no read deferred, a value that is still unknown depends on itself.
             Speculation::Independent if !deferred => None,
             Speculation::Independent => self.ask_way(|need| need == Need::ValueOrGuess),
-            Speculation::Always => self.ask_way(|_| true),
+            Speculation::WithinIteration | Speculation::Always => {
+                self.ask_way(|need| need != Need::Proof)
+            }
         };
         guess.unwrap_or(Next::DeadEnd)
     }

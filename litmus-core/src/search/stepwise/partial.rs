@@ -26,6 +26,8 @@ pub(super) enum Need {
     ValueOrGuess,
     /// A value, on which every later write depends.
     Value,
+    /// The values that bear out its guesses.
+    Proof,
 }
 
 /// What the last run of a thread found.

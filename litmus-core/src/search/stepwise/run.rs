@@ -43,6 +43,14 @@ impl<'p> Routine<'p> {
     }
 }
 
+/// How far loops are followed.
+#[derive(Clone, Copy)]
+pub(super) struct Loops {
+    pub bound: u32,
+    /// Whether one goes round after a guess on which all later writes depend.
+    pub on_guesses: bool,
+}
+
 /// A register's value.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Term {
@@ -109,7 +117,7 @@ pub(super) struct Run<'a, 'p> {
     thread: ThreadId,
     partial: &'a mut Partial,
     scratch: &'a mut Scratch,
-    loop_bound: u32,
+    loops: Loops,
     pc: Pc,
     /// Instructions so far, and as of the last event.
     step: u64,
@@ -122,6 +130,8 @@ pub(super) struct Run<'a, 'p> {
     reservation: Option<(Loc, EventId)>,
     /// Whether the last event is new in this run.
     made_event: bool,
+    /// Whether the thread has passed an unproven guess on which all later writes depend.
+    speculating: bool,
     progress: Progress,
 }
 
@@ -133,7 +143,7 @@ impl<'a, 'p> Run<'a, 'p> {
         thread: ThreadId,
         partial: &'a mut Partial,
         scratch: &'a mut Scratch,
-        loop_bound: u32,
+        loops: Loops,
     ) -> bool {
         scratch.slots.clear();
         scratch.slots.resize(routine.flow.code.registers as usize, Slot::ZERO);
@@ -147,7 +157,7 @@ impl<'a, 'p> Run<'a, 'p> {
             thread,
             partial,
             scratch,
-            loop_bound,
+            loops,
             pc: 0,
             step: 0,
             last_event_step: 0,
@@ -156,6 +166,7 @@ impl<'a, 'p> Run<'a, 'p> {
             control: Sources::NONE,
             reservation: None,
             made_event: false,
+            speculating: false,
             progress: Progress::default(),
         };
         let Err(end) = run.execute();
@@ -337,6 +348,7 @@ impl<'a, 'p> Run<'a, 'p> {
             (_, Some(way)) => Ok(way),
             (Ok(guess), None) => {
                 self.progress.unproven = true;
+                self.speculating |= self.routine.future_writes[free_from as usize].is_empty();
                 Ok(guess)
             }
             (Err(point), None) => {

@@ -6,7 +6,7 @@ use super::super::partial::{Need, Stall};
 use super::{End, Run, Slot};
 use crate::execution::{Action, EventId, Link};
 use crate::interpreter::Halt;
-use crate::program::{Address, Architecture, Loc, Mode, Op, Operand, Reg, UpdateOp};
+use crate::program::{Address, Architecture, Exchange, Loc, Mode, Op, Operand, Reg, UpdateOp};
 use crate::value::Word;
 
 /// The location of an access, and what it was computed from.
@@ -65,6 +65,9 @@ impl Run<'_, '_> {
             (&Op::StoreConditional { ok, value, mode, .. }, Some(target)) => {
                 self.store_conditional(ok, target, value, mode)?;
             }
+            (&Op::DoubleCompareExchange { ok, ref parts, mode }, _) => {
+                self.double_compare_exchange(ok, parts, mode)?
+            }
             _ => unreachable!("`execute` handles private instructions"),
         }
         Ok(())
@@ -104,11 +107,7 @@ impl Run<'_, '_> {
         let read = self.read(dst, target, if way == SUCCESS { read } else { failure });
         let old = self.partial.seen(read);
         let matched = old.zip(expected.term.known()).map(|(old, expected)| old == expected);
-        match matched {
-            Some(matched) if matched == (way == MISMATCH) => return Err(End::Refuted),
-            Some(_) => {}
-            None => self.progress.unproven = true,
-        }
+        self.bear_out(matched, way != MISMATCH)?;
         // On success Arm may take the result from `expected`, so the read only picks it.
         let compared = self.picks(expected.sources);
         if way == SUCCESS {
@@ -128,6 +127,56 @@ impl Run<'_, '_> {
             self.scratch.history.note_change(values.map(|(old, new)| old != new));
         }
         Ok(())
+    }
+
+    fn double_compare_exchange(
+        &mut self,
+        ok: Reg,
+        parts: &[Exchange; 2],
+        mode: Mode,
+    ) -> Result<(), End> {
+        let first = self.locate(parts[0].address)?;
+        // Each guess needs a step of its own.
+        self.step += 1;
+        let targets = [first, self.locate(parts[1].address)?];
+        let operands = parts.map(|part| (self.get(part.expected), self.get(part.new)));
+        let writes = self.pick(2)? == 1;
+
+        let (mut events, mut matched, mut sources) = (Vec::new(), Some(true), Sources::NONE);
+        for (target, (expected, _)) in targets.into_iter().zip(operands) {
+            let read = self.read(ok, target, mode);
+            events.push(read);
+            let values = self.partial.seen(read).zip(expected.term.known());
+            matched =
+                matched.zip(values).map(|(so_far, (old, expected))| so_far && old == expected);
+            let compared = self
+                .scratch
+                .dependencies
+                .union(self.scratch.slots[ok.index()].sources, expected.sources);
+            sources = self.scratch.dependencies.union(sources, compared);
+        }
+        self.bear_out(matched, writes)?;
+        self.set(ok, matched.map(Word::from), sources);
+        if writes {
+            for (target, (expected, new)) in targets.into_iter().zip(operands) {
+                events.push(self.write(target, mode, new.term.known(), new.sources, sources));
+                let values = expected.term.known().zip(new.term.known());
+                self.scratch.history.note_change(values.map(|(old, new)| old != new));
+            }
+        }
+        if self.made_event {
+            for &from in &events {
+                let others = events.iter().filter(|&&to| to != from);
+                self.partial.execution.links.extend(others.map(|&to| (Link::Control, from, to)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks that a comparison came out as the search chose, once its values are known.
+    fn bear_out(&mut self, matched: Option<bool>, chosen: bool) -> Result<(), End> {
+        self.progress.unproven |= matched.is_none();
+        if matched == Some(!chosen) { Err(End::Refuted) } else { Ok(()) }
     }
 
     fn store_conditional(

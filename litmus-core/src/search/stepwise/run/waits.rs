@@ -1,5 +1,6 @@
 //! Notices when a loop comes back to an earlier state, with some values still unknown.
 
+use super::super::partial::{Need, Point, Stall};
 use super::{End, Run, Term};
 use crate::interpreter::{Halt, WAIT_HISTORY};
 use crate::program::Pc;
@@ -46,6 +47,14 @@ impl History {
 impl Run<'_, '_> {
     pub(super) fn loop_head(&mut self, again: bool) -> Result<(), End> {
         let head = self.pc;
+        if again && self.speculating && !self.loops.on_guesses {
+            return Err(End::Stall(Stall {
+                pc: head,
+                point: Point(0),
+                ways: 0,
+                need: Need::Proof,
+            }));
+        }
         let (number, live) = self.routine.flow.loop_at(head);
         let (history, slots) = (&mut self.scratch.history, &self.scratch.slots);
         let first = history.visits.len().saturating_sub(WAIT_HISTORY);
@@ -81,7 +90,7 @@ impl Run<'_, '_> {
         let (iterations, events) = &mut self.scratch.history.counts[number];
         let accessed = std::mem::replace(events, self.events) != self.events;
         *iterations = if again { *iterations + u32::from(accessed) } else { 0 };
-        if *iterations > self.loop_bound {
+        if *iterations > self.loops.bound {
             Err(End::Halt(Halt::LoopBound { head }))
         } else {
             Ok(())
