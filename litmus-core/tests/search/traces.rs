@@ -244,6 +244,8 @@ impl Trace {
             _ => {}
         }
         if let Some((action, value)) = write {
+            let mut compared = compared.clone();
+            compared.extend(result.iter().filter(|_| matches!(op, Op::CompareExchange { .. })));
             let control = if picks { Link::PickControl } else { Link::Control };
             let write = self.event(
                 action,

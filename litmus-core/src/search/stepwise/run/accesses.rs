@@ -109,7 +109,7 @@ impl Run<'_, '_> {
         let matched = old.zip(expected.term.known()).map(|(old, expected)| old == expected);
         self.bear_out(matched, way != MISMATCH)?;
         // On success Arm may take the result from `expected`, so the read only picks it.
-        let compared = self.picks(expected.sources);
+
         if way == SUCCESS {
             self.scratch.slots[dst.index()].sources =
                 self.picks(self.scratch.slots[dst.index()].sources);
@@ -121,6 +121,7 @@ impl Run<'_, '_> {
         if way == SPURIOUS {
             self.progress.spurious_at = Some(self.events as u32);
         } else if way == SUCCESS {
+            let compared = self.picks(sources);
             let write = self.write(target, write, new.term.known(), new.sources, compared);
             self.pair(read, write, true);
             let values = expected.term.known().zip(new.term.known());
