@@ -1,0 +1,131 @@
+//! Time and memory of the checker on programs whose executions grow fast.
+//!
+//! `cargo bench -p litmus-core --bench scaling [NAME]`. If `GENMC` names GenMC's binary, it runs
+//! the same programs in C.
+
+mod programs;
+
+use std::num::NonZeroUsize;
+use std::process::Command;
+use std::time::Instant;
+
+use litmus_core::{Limits, Model};
+use programs::{LONG, PROGRAMS, Program};
+
+struct Sample {
+    executions: u64,
+    seconds: f64,
+    /// Peak resident memory, where the system tells.
+    megabytes: String,
+}
+
+fn main() {
+    let arguments: Vec<String> =
+        std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
+    if let [source, model, threads] = &arguments[..] {
+        return measure_here(source, model, threads.parse().unwrap());
+    }
+    let wanted = |name: &str| arguments.first().is_none_or(|filter| name == filter);
+
+    println!("program    N  executions  1 thread  2 threads  speed-up      MB     GenMC   ratio");
+    let mut ratios = Vec::new();
+    for program in PROGRAMS.iter().filter(|program| wanted(program.name)) {
+        let [one, two] =
+            [1, 2].map(|threads| measure(&program.test(program.size), "rc11", threads));
+        let (name, size, speed_up) = (program.name, program.size, one.seconds / two.seconds);
+        print!(
+            "{name:9} {size:2} {:11} {:8.3}s {:9.3}s {speed_up:9.2} {:>7}",
+            one.executions, one.seconds, two.seconds, one.megabytes
+        );
+        if let Some(peer) = genmc(program, one.executions) {
+            ratios.push(peer / one.seconds);
+            print!(" {peer:8.2}s {:7.1}", peer / one.seconds);
+        }
+        println!();
+    }
+    if !ratios.is_empty() {
+        let mean = ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64;
+        println!("geometric mean of the ratios: {:.1}", mean.exp());
+    }
+
+    if wanted("memory") {
+        println!("\nainc, as the executions grow\n N  executions      MB");
+        for size in 8..=10 {
+            let Sample { executions, megabytes, .. } = measure(&PROGRAMS[0].test(size), "rc11", 1);
+            println!("{size:2} {executions:11} {megabytes:>7}");
+        }
+    }
+    if wanted("events") {
+        println!(
+            "\nnanoseconds for each event of each execution, as executions grow longer\nevents      rust     armv8"
+        );
+        for size in [4, 8, 12, 16, 28, 60, 124] {
+            let events = 5 + 4 * (size + 3);
+            let source = LONG.replace("u32 = 1;", &format!("u32 = {size};"));
+            let [rust, arm] = ["rust", "armv8"]
+                .map(|model| measure(&source, model, 1))
+                .map(|sample| sample.seconds * 1e9 / sample.executions as f64 / f64::from(events));
+            println!("{events:6} {rust:9.1} {arm:9.1}");
+        }
+    }
+}
+
+/// The median of three runs, each in a process of its own so that its peak memory is its own.
+fn measure(source: &str, model: &str, threads: usize) -> Sample {
+    let mut samples = [(); 3].map(|()| {
+        let mut command = Command::new(std::env::current_exe().unwrap());
+        let output = command.args([source, model, &threads.to_string()]).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        let text = String::from_utf8(output.stdout).unwrap();
+        let fields: Vec<&str> = text.split_whitespace().collect();
+        Sample {
+            executions: fields[0].parse().unwrap(),
+            seconds: fields[1].parse().unwrap(),
+            megabytes: fields[2].to_owned(),
+        }
+    });
+    samples.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+    let [_, median, _] = samples;
+    median
+}
+
+fn measure_here(source: &str, model: &str, threads: NonZeroUsize) {
+    let start = Instant::now();
+    let mut limits = Limits::default();
+    limits.threads = threads;
+    let report = litmus_core::parse(source)
+        .unwrap()
+        .check_with(&Model::named(model).unwrap(), &limits)
+        .unwrap();
+    let seconds = start.elapsed().as_secs_f64();
+    assert!(report.is_complete());
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let peak = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<f64>().ok()
+    });
+    let megabytes = peak.map_or("?".to_owned(), |kilobytes| format!("{:.1}", kilobytes / 1024.0));
+    println!("{} {seconds} {megabytes}", report.executions());
+}
+
+/// GenMC's time in seconds, once it has counted the same executions.
+fn genmc(program: &Program, executions: u64) -> Option<f64> {
+    let mut command = Command::new(std::env::var_os("GENMC")?);
+    let file =
+        std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}.c", program.name));
+    std::fs::write(&file, program.c_source()).unwrap();
+    command
+        .args([
+            "-rc11",
+            "-disable-sr",
+            "-disable-ipr",
+            "-disable-estimation",
+            "-disable-mm-detector",
+        ])
+        .arg(&file);
+    let start = Instant::now();
+    let output = command.output().unwrap();
+    let seconds = start.elapsed().as_secs_f64();
+    let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+    assert!(text.contains(&format!("complete executions explored: {executions}\n")), "{text}");
+    Some(seconds)
+}
