@@ -19,7 +19,7 @@ use std::sync::Arc;
 
 pub use eval::{Evaluator, Flags, Growth, Judgement};
 pub use graph::{Kind, NodeId, Operation, RecursionId};
-pub use primitive::{Class, Edge};
+pub use primitive::{Class, Edge, separates};
 
 use crate::diagnostic::{Diagnostic, Span};
 use crate::program::Architecture;

@@ -167,7 +167,7 @@ impl Class {
 }
 
 /// Whether a fence keeps every access of one kind before every later access of another.
-pub(super) fn separates(fence: Fence, before: Accesses, after: Accesses) -> bool {
+pub fn separates(fence: Fence, before: Accesses, after: Accesses) -> bool {
     let covers = |some: Accesses, kind: Accesses| some == Accesses::All || some == kind;
     let (from_read, to_write) = (before == Accesses::Reads, after == Accesses::Writes);
     match fence {

@@ -4,6 +4,8 @@ mod axioms;
 mod evaluator;
 mod executions;
 mod expressions;
+#[path = "../support/shared.rs"]
+mod folder;
 mod includes;
 mod language;
 mod mappings;

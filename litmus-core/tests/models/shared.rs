@@ -1,19 +1,13 @@
 //! The models against the claims and the answers of the shared folder.
 
-use std::path::{Path, PathBuf};
-use std::{env, fs};
-
 use litmus_core::{Model, report, syntax};
 
-pub fn folder() -> PathBuf {
-    let default = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared");
-    env::var_os("LITMUS_SHARED").map_or_else(default, PathBuf::from)
-}
+use crate::folder;
 
 #[test]
 #[ignore = "needs the shared folder"]
 fn every_claim_of_the_textbook_holds() {
-    let source = fs::read_to_string(folder().join("cases/textbook.rs")).unwrap();
+    let source = folder::read("cases/textbook.rs");
     let mut judged = 0;
     for test in syntax::parse_all(&source).unwrap() {
         for name in test.judges() {
@@ -34,10 +28,7 @@ fn the_cat_files_agree_with_the_searches_on_the_generated_programs() {
         let model = Model::named(name).unwrap();
         (Model::from_source(name, model.source().unwrap()).unwrap(), model)
     });
-    let programs = fs::read_to_string(folder().join("cases/generated.jsonl")).unwrap();
-    assert!(programs.lines().count() > 900);
-    for line in programs.lines() {
-        let case: serde_json::Value = serde_json::from_str(line).unwrap();
+    for case in folder::generated() {
         let test = syntax::parse(case["dsl"].as_str().unwrap()).unwrap();
         for (copy, model) in &models {
             let [copied, built_in] = [copy, model].map(|model| test.check(model).unwrap());
