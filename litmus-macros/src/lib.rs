@@ -1,1 +1,13 @@
-//! The procedural macro behind `litmus!`.
+//! The procedural macro behind `litmus!`. Depend on `litmus-rs`, which wraps it.
+
+mod check;
+mod code;
+mod expand;
+mod rewrite;
+
+/// Expands `$crate` and then the contents of a `litmus!` block.
+#[doc(hidden)]
+#[proc_macro]
+pub fn expand(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    expand::block(input.into()).into()
+}

@@ -1,5 +1,7 @@
 //! The language of `litmus!`: tokens, then items, then a typed tree, then a [`Test`].
 
+pub mod embed;
+pub mod engines;
 pub mod items;
 mod library;
 mod lower;
@@ -21,7 +23,6 @@ pub use parse::parse_block;
 
 use crate::diagnostic::{Diagnostic, Error, Span};
 use crate::model::Model;
-use crate::program::{Fence, Op};
 use crate::test::Test;
 
 /// How many threads a test may have.
@@ -160,7 +161,7 @@ pub fn compile(
     // Lowering finds mistakes too, so it runs on each part that is well typed.
     let test = lower::test(&tree, item, &mut mistakes);
     for judge in test.judges() {
-        if names::ENGINES.contains(&judge) && is_for_hardware(&test) {
+        if names::ENGINES.contains(&judge) && engines::is_for_hardware(&test) {
             let named = item.claims.iter().flat_map(|claim| &claim.under).filter(|id| *id == judge);
             let message = format!("`{judge}` cannot run a test with hardware-only operations");
             mistakes.extend(named.map(|name| Mistake::new(name.span(), &message)));
@@ -169,15 +170,6 @@ pub fn compile(
         }
     }
     if mistakes.is_empty() { Ok(Compiled { test, tree }) } else { Err(mistake::sorted(mistakes)) }
-}
-
-/// Whether a test uses an operation that Rust lacks.
-pub fn is_for_hardware(test: &Test) -> bool {
-    test.program.instructions().any(|instruction| match instruction.op {
-        Op::Fence(fence) => !matches!(fence, Fence::Language(_)),
-        Op::LoadLinked { .. } | Op::StoreConditional { .. } => true,
-        _ => false,
-    })
 }
 
 /// The operations of a test that a model lacks.
