@@ -1,0 +1,295 @@
+//! The final values that a file speaks of, and its propositions as code and as text over them.
+
+use std::fmt::Write;
+
+use super::condition::{Mention, Proposition};
+use super::emit::Emitter;
+use super::header::Dialect;
+use super::memory::Memory;
+use super::scanner::{Result, shorten};
+use super::state::{Constant, InitialRegister, Place, Register};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::program::{
+    BinaryOp, Code, Column, Condition, Instruction, Loc, Op, Operand, Reg, Source, ThreadId,
+};
+use crate::value::{Scalar, Shape};
+
+pub(super) struct Columns<'a> {
+    pub entries: Vec<Entry<'a>>,
+    /// How many of them, from the first, are shown. Only the filter names the rest.
+    pub shown: usize,
+    words: u32,
+}
+
+pub(super) struct Entry<'a> {
+    pub place: Place<'a>,
+    name: String,
+    ty: Option<Scalar>,
+    sources: Vec<Source>,
+    array: bool,
+    /// Where its words start in an outcome.
+    offset: u32,
+}
+
+/// What columns are looked up in.
+pub(super) struct Scope<'s, 'a> {
+    pub dialect: Dialect,
+    pub memory: &'s mut Memory<'a>,
+    pub threads: &'s mut [Emitter<'a>],
+    pub initial: &'s [InitialRegister<'a>],
+    pub warnings: &'s mut Vec<Diagnostic>,
+}
+
+impl<'a> Scope<'_, 'a> {
+    fn entry(&mut self, &Mention { place, ty, span, .. }: &Mention<'a>) -> Result<Entry<'a>> {
+        let mut entry =
+            Entry { place, name: String::new(), ty, sources: Vec::new(), array: false, offset: 0 };
+        let used = match place {
+            Place::Register(number, register) => {
+                let index = thread_index(self.threads, number, span)?;
+                let thread = &mut self.threads[index];
+                let used = self.dialect != Dialect::C || thread.find(register).is_some();
+                entry.sources.push(Source::Register(ThreadId(index as u16), thread.reg(register)));
+                thread.span = span;
+                thread.end_statement()?;
+                let declares = |initial: &&InitialRegister<'_>| {
+                    initial.register == register && initial.thread.is_none_or(|n| n == number)
+                };
+                entry.ty = ty.or(self.initial.iter().find(declares).and_then(|initial| initial.ty));
+                entry.name = match register {
+                    Register::Numbered(n) => format!("{number}:{}", self.dialect.register_name(n)),
+                    Register::Named(name) if self.dialect == Dialect::C => {
+                        format!("{number}:{name}")
+                    }
+                    Register::Named(name) => format!("{number}:%{name}"),
+                };
+                used
+            }
+            Place::Memory(name) => {
+                let used = self.memory.find(name).is_some();
+                let first = self.memory.named(name, span)?;
+                self.memory.declare(first, ty);
+                let len = self.memory.array_len(first);
+                let cells = first.0..first.0 + len.unwrap_or(1);
+                entry.sources.extend(cells.map(|index| Source::Memory(Loc(index))));
+                (entry.name, entry.array) = (name.to_owned(), len.is_some());
+                used
+            }
+            Place::Element(name, index) => {
+                let holds = |&first: &Loc| self.memory.array_len(first).is_some_and(|n| index < n);
+                let Some(first) = self.memory.find(name).filter(holds) else {
+                    let message = format!("there is no element `{}[{index}]`", shorten(name));
+                    return Err(Diagnostic::new(span, message));
+                };
+                entry.sources.push(Source::Memory(Loc(first.0 + index)));
+                entry.name = format!("{name}[{index}]");
+                true
+            }
+        };
+        if !used {
+            let message = format!("nothing else names `{}`, so it is 0", shorten(&entry.name));
+            self.warnings.push(Diagnostic::new(span, message));
+        }
+        Ok(entry)
+    }
+}
+
+pub(super) fn thread_index(threads: &[Emitter<'_>], number: u16, span: Span) -> Result<usize> {
+    let index = threads.iter().position(|thread| thread.number == number);
+    index.ok_or_else(|| Diagnostic::new(span, format!("there is no thread P{number}")))
+}
+
+impl<'a> Columns<'a> {
+    pub fn new(mentions: &mut Vec<Mention<'a>>, scope: &mut Scope<'_, 'a>) -> Result<Self> {
+        mentions.sort_by_key(|mention| (mention.place, mention.in_filter, mention.ty.is_none()));
+        mentions.dedup_by_key(|mention| mention.place);
+        mentions.sort_by_key(|mention| mention.in_filter);
+        let shown = mentions.partition_point(|mention| !mention.in_filter);
+        let mut columns = Self { entries: Vec::with_capacity(mentions.len()), shown, words: 0 };
+        for mention in mentions {
+            let entry = Entry { offset: columns.words, ..scope.entry(mention)? };
+            columns.words += entry.sources.len() as u32;
+            columns.entries.push(entry);
+        }
+        Ok(columns)
+    }
+
+    /// The registers of a thread that are read at the end.
+    pub fn registers(&self, thread: usize) -> impl Iterator<Item = Reg> {
+        self.entries.iter().filter_map(move |entry| match entry.sources[0] {
+            Source::Register(owner, reg) if owner.index() == thread => Some(reg),
+            _ => None,
+        })
+    }
+
+    /// Gives each location its type, once the sizes of all accesses are known.
+    pub fn settle(&mut self, memory: &Memory<'_>) {
+        for entry in &mut self.entries {
+            if let Source::Memory(loc) = entry.sources[0] {
+                entry.ty = Some(memory.shown_type(loc));
+            }
+        }
+    }
+
+    fn entry(&self, place: Place<'a>) -> &Entry<'a> {
+        let (shown, hidden) = self.entries.split_at(self.shown);
+        let find = |entries: &[Entry<'a>]| entries.binary_search_by_key(&place, |one| one.place);
+        match find(shown) {
+            Ok(index) => &shown[index],
+            Err(_) => &hidden[find(hidden).expect("every place of a proposition is a column")],
+        }
+    }
+
+    pub fn lower(
+        &self,
+        proposition: &Proposition<'a>,
+        memory: &mut Memory<'a>,
+    ) -> Result<Condition> {
+        let code = Code { instructions: Vec::with_capacity(12), registers: self.words };
+        let mut lowering = Lowering { columns: self, memory, code };
+        let result = lowering.proposition(proposition, self.words)?;
+        Ok(Condition { code: lowering.code, result })
+    }
+
+    /// Writes a proposition as herd prints it. `within` is the operator that it stands under.
+    pub fn write(&self, proposition: &Proposition<'a>, within: &str, text: &mut String) {
+        let (operator, parts) = match proposition {
+            Proposition::Is(place, constants, _) => {
+                self.entry(*place).write(text);
+                text.push('=');
+                return write_constants(constants, self.entry(*place).array, text);
+            }
+            Proposition::Same(left, right, _) => {
+                self.entry(*left).write(text);
+                text.push('=');
+                return self.entry(*right).write(text);
+            }
+            Proposition::Not(inner) => {
+                text.push_str("not (");
+                self.write(inner, "", text);
+                return text.push(')');
+            }
+            Proposition::All(parts) if parts.is_empty() => return text.push_str("true"),
+            Proposition::Any(parts) if parts.is_empty() => return text.push_str("false"),
+            Proposition::All(parts) => (" /\\ ", &parts[..]),
+            Proposition::Any(parts) => (" \\/ ", &parts[..]),
+            Proposition::Implies(parts) => (" => ", &parts[..]),
+        };
+        let bare = ["", operator].contains(&within) || (within, operator) == (" \\/ ", " /\\ ");
+        text.push_str(if bare { "" } else { "(" });
+        for (index, part) in parts.iter().enumerate() {
+            text.push_str(if index == 0 { "" } else { operator });
+            self.write(part, operator, text);
+        }
+        text.push_str(if bare { "" } else { ")" });
+    }
+
+    pub fn finish(self) -> Vec<Column> {
+        let column = |entry: Entry<'_>| {
+            let mut shape = Shape::Untyped(entry.ty());
+            if entry.array {
+                shape = Shape::Array(Box::new(shape), entry.sources.len());
+            }
+            Column { name: entry.name, shape, sources: entry.sources }
+        };
+        self.entries.into_iter().map(column).collect()
+    }
+}
+
+impl Entry<'_> {
+    fn ty(&self) -> Scalar {
+        self.ty.unwrap_or(Scalar::I32)
+    }
+
+    fn write(&self, text: &mut String) {
+        match self.place {
+            Place::Memory(name) if !self.array => text.extend(["[", name, "]"]),
+            _ => text.push_str(&self.name),
+        }
+    }
+}
+
+fn write_constants(constants: &[Constant<'_>], braced: bool, text: &mut String) {
+    text.push_str(if braced { "{" } else { "" });
+    for (index, constant) in constants.iter().enumerate() {
+        text.push_str(if index == 0 { "" } else { "," });
+        // Writing to a string cannot fail.
+        let _ = match *constant {
+            Constant::Number(word) => write!(text, "{}", word as i64),
+            Constant::Address(name, 0) => write!(text, "{name}"),
+            Constant::Address(name, offset) => write!(text, "{name}+{offset}"),
+        };
+    }
+    text.push_str(if braced { "}" } else { "" });
+}
+
+struct Lowering<'s, 'a> {
+    columns: &'s Columns<'a>,
+    memory: &'s mut Memory<'a>,
+    code: Code,
+}
+
+impl<'a> Lowering<'_, 'a> {
+    fn binary(&mut self, dst: u32, op: BinaryOp, ty: Scalar, [lhs, rhs]: [Operand; 2]) -> Operand {
+        self.code.registers = self.code.registers.max(dst + 1);
+        let op = Op::Binary { dst: Reg(dst), op, ty, lhs, rhs };
+        self.code.instructions.push(Instruction { op, span: Span::default() });
+        Operand::Reg(Reg(dst))
+    }
+
+    /// Computes 0 or 1, using the registers from `free` up.
+    fn proposition(&mut self, proposition: &Proposition<'a>, free: u32) -> Result<Operand> {
+        let (parts, op, mut result) = match proposition {
+            Proposition::Is(place, constants, span) => {
+                let word = |&constant| self.memory.word(constant, *span).map(Operand::Const);
+                let words = constants.iter().map(word).collect::<Result<Vec<_>>>()?;
+                return self.equal(*place, &words, *span, free);
+            }
+            Proposition::Same(left, right, span) => {
+                let Entry { offset, sources, .. } = self.columns.entry(*right);
+                let words = (*offset..).take(sources.len()).map(|at| Operand::Reg(Reg(at)));
+                return self.equal(*left, &words.collect::<Vec<_>>(), *span, free);
+            }
+            Proposition::Not(inner) => {
+                let operands = [self.proposition(inner, free)?, Operand::Const(0)];
+                return Ok(self.binary(free, BinaryOp::Eq, Scalar::Bool, operands));
+            }
+            Proposition::All(parts) => (&parts[..], BinaryOp::And, Operand::Const(1)),
+            Proposition::Any(parts) => (&parts[..], BinaryOp::Or, Operand::Const(0)),
+            Proposition::Implies(parts) => (&parts[..], BinaryOp::Le, Operand::Const(1)),
+        };
+        for (index, part) in parts.iter().enumerate() {
+            result = if index == 0 {
+                self.proposition(part, free)?
+            } else {
+                let operands = [result, self.proposition(part, free + 1)?];
+                self.binary(free, op, Scalar::Bool, operands)
+            };
+        }
+        Ok(result)
+    }
+
+    /// As in herd, values are compared at the width of the place's type.
+    fn equal(
+        &mut self,
+        place: Place<'a>,
+        to: &[Operand],
+        span: Span,
+        free: u32,
+    ) -> Result<Operand> {
+        let entry = self.columns.entry(place);
+        if entry.sources.len() != to.len() {
+            let message = format!("`{}` is compared with a value of another length", entry.name);
+            return Err(Diagnostic::new(span, message));
+        }
+        let (ty, mut differs) = (entry.ty(), None);
+        for (&other, at) in to.iter().zip(entry.offset..) {
+            let dst = free + u32::from(differs.is_some());
+            let this = self.binary(dst, BinaryOp::WrappingSub, ty, [Operand::Reg(Reg(at)), other]);
+            differs =
+                Some(differs.map_or(this, |all| self.binary(free, BinaryOp::Or, ty, [all, this])));
+        }
+        let zero = Operand::Const(0);
+        Ok(self.binary(free, BinaryOp::Eq, ty, [differs.unwrap_or(zero), zero]))
+    }
+}
