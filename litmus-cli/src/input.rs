@@ -1,0 +1,85 @@
+//! From a file to its tests.
+
+use std::path::{Path, PathBuf};
+
+use litmus_core::diagnostic::Span;
+use litmus_core::{Diagnostic, Error, Test, herd, syntax, text};
+
+/// A mistake that has no place in a text.
+pub fn problem(message: impl Into<String>) -> Diagnostic {
+    Diagnostic::new(Span::default(), message)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Language {
+    Herd,
+    Rust,
+}
+
+impl Language {
+    /// What a file's name says that it holds.
+    pub fn of(path: &Path) -> Option<Self> {
+        let extension = path.extension()?;
+        let known = [("litmus", Self::Herd), ("rs", Self::Rust)];
+        known.into_iter().find(|(name, _)| extension.eq_ignore_ascii_case(name)).map(|(_, one)| one)
+    }
+}
+
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+/// One test, from either kind of file.
+pub enum Subject {
+    Herd(herd::File),
+    Rust(Test),
+}
+
+/// A test or why it was refused, with its name if that is known.
+pub struct Entry {
+    pub name: Option<String>,
+    pub subject: Result<Subject, Error>,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        if path.extension().is_some_and(|extension| extension == "cat") {
+            let help = format!("name a model with `--model {}`", path.display());
+            return Err(problem("this is a model, not a test")
+                .with_help(help)
+                .in_file(path)
+                .into());
+        }
+        Ok(Self { path: path.to_owned(), text: text::read(path)? })
+    }
+
+    /// A file such as `/dev/stdin` is known by what it holds.
+    pub fn language(&self) -> Language {
+        Language::of(&self.path).unwrap_or_else(|| {
+            let marks = ["litmus!", "thread "];
+            let rust =
+                marks.iter().any(|mark| self.text.contains(mark)) && !self.text.contains("P0");
+            if rust || self.text.contains("litmus! {") { Language::Rust } else { Language::Herd }
+        })
+    }
+
+    /// Each test by itself, so that a bad one hides no other.
+    pub fn entries(&self) -> Vec<Entry> {
+        if self.language() == Language::Herd {
+            let file = herd::File::parse(&self.text).map(|file| file.at(&self.path));
+            let name = file.as_ref().ok().map(|file| file.name().to_owned());
+            return vec![Entry { name, subject: file.map(Subject::Herd) }];
+        }
+        let entry =
+            |one: syntax::Entry| Entry { name: one.name, subject: one.test.map(Subject::Rust) };
+        syntax::parse_each(&self.text, &[]).into_iter().map(entry).collect()
+    }
+
+    pub fn no_test(&self) -> Error {
+        problem("this file has no test")
+            .with_help("write `litmus! { test name { ... } }`")
+            .in_file(&self.path)
+            .into()
+    }
+}
