@@ -22,6 +22,10 @@ pub enum Cut {
     Events,
     Outcomes,
     Undetermined,
+    /// A simulated machine has more states than this.
+    States(u64),
+    /// A loop can put more stores than this into a simulated write buffer.
+    Buffer(u32),
 }
 
 impl Cut {
@@ -41,6 +45,10 @@ impl Cut {
                  to check the first n iterations of any other, put `#[unroll(n)]` on the test"
             }
             Self::LocalSteps(_) | Self::Events => "make the thread's loops shorter",
+            Self::States(_) => "make the test smaller, or raise the limit with --states",
+            Self::Buffer(_) => {
+                "to check the first n iterations of the loop, put `#[unroll(n)]` on the test"
+            }
             Self::Outcomes => "mention fewer values in the claims",
             Self::Undetermined => {
                 "give the model an axiom against thin air, such as `acyclic rf | data | addr | ctrl`"
@@ -71,6 +79,10 @@ impl fmt::Display for Cut {
                  be buffered all threads together {EVENTS})",
                 THREAD_EVENTS / 2
             ),
+            Self::States(states) => write!(f, "the machine has more than {states} states"),
+            Self::Buffer(stores) => {
+                write!(f, "a loop can put more than {stores} stores into a write buffer")
+            }
             Self::Outcomes => write!(f, "there are more than {OUTCOMES} outcomes"),
             Self::Undetermined => f.write_str(
                 "the model allows a value that depends on itself, and so could be anything",

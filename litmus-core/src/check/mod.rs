@@ -11,9 +11,10 @@ pub use findings::{Completion, Cut, Findings, Outcome, Report};
 pub use parallel::Progress;
 pub use witness::{Goal, Refutation, Witness, candidates, needs_thin_air, refute, witness};
 
-use crate::diagnostic::Error;
+use crate::diagnostic::{Diagnostic, Error};
 use crate::model::Model;
 use crate::program::Program;
+use crate::report::{Context, judge};
 use crate::search::{self, Search, Stopped, Walk};
 use crate::test::Test;
 use tally::Tally;
@@ -82,6 +83,27 @@ impl Test {
     /// If the test uses an operation that the model lacks.
     pub fn check_with(&self, model: &Model, limits: &Limits) -> Result<Report, Error> {
         Ok(Report::new(&self.program, model.name(), find(&self.program, model, limits, None)?))
+    }
+
+    /// Checks the test, and judges the claims that name the model, as `cargo test` would.
+    ///
+    /// # Errors
+    ///
+    /// With a diagnostic for each claim that fails or is left unproven, and for a race, a hang or a
+    /// panic that no claim allows. Also if no claim names the model, or [`Test::check`] fails.
+    pub fn verify(&self, model: &Model) -> Result<Report, Error> {
+        let report = self.check(model)?;
+        let judges = self.judges();
+        if !judges.contains(&model.name()) {
+            let message = format!("no claim of `{}` is under {}", self.name, model.name());
+            let help = format!("its claims are under {}", judges.join(", "));
+            return Err(Diagnostic::new(self.span, message).with_help(help).into());
+        }
+        let context = Context { test: self, report: &report, model: Some(model), file: "" };
+        let failures = judge(self, model.name(), report.findings()).failures;
+        let diagnostics: Vec<_> =
+            failures.iter().map(|failure| context.diagnose(failure)).collect();
+        if diagnostics.is_empty() { Ok(report) } else { Err(Error::new(diagnostics)) }
     }
 }
 

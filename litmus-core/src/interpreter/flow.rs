@@ -42,11 +42,7 @@ impl<'p> Flow<'p> {
         let mut flow = Self { code, loops: Vec::new() };
         let heads: Vec<Pc> = (0..flow.end()).filter(|&pc| flow.is_open_loop(pc)).collect();
         if !heads.is_empty() {
-            let observed = program.sources().filter_map(|source| match source {
-                Source::Register(owner, reg) if owner == thread => Some(reg),
-                _ => None,
-            });
-            let live = flow.liveness(observed);
+            let live = Self::live_registers(program, thread);
             let registers = |pc: Pc| {
                 let bits = &live[pc as usize];
                 (0..code.registers)
@@ -97,6 +93,15 @@ impl<'p> Flow<'p> {
         let cyclic =
             (0..self.end()).any(|pc| self.op(pc).target().is_some_and(|target| target <= pc));
         while (0..self.end()).rev().fold(false, |changed, pc| update(pc) | changed) && cyclic {}
+    }
+
+    /// For each place, the end included, a bit for each register that can still make a difference.
+    pub fn live_registers(program: &'p Program, thread: ThreadId) -> Vec<Vec<u64>> {
+        let observed = program.sources().filter_map(|source| match source {
+            Source::Register(owner, reg) if owner == thread => Some(reg),
+            _ => None,
+        });
+        Self { code: &program.threads[thread.index()].code, loops: Vec::new() }.liveness(observed)
     }
 
     fn liveness(&self, observed: impl Iterator<Item = Reg>) -> Vec<Vec<u64>> {

@@ -76,6 +76,9 @@ impl Machine {
 
     /// The name of a hardware-only operation that the machine lacks, and what to do about it.
     fn lacks(self, op: &Op) -> Option<(String, String)> {
+        if matches!(op, Op::DoubleCompareExchange { .. }) && !matches!(self, Self::Sequential) {
+            return Some(("`dcas`".into(), "judge this test under `sc`".into()));
+        }
         if matches!(self, Self::Any | Self::Sequential) {
             return None;
         }

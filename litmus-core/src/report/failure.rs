@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::{Failure, Listing, Reason, Table, Verdict, count, describe_outcome, grouped};
 use crate::check::{self, Completion, Goal, Limits, Refutation, Report, Witness};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span};
 use crate::execution::Action;
 use crate::interpreter::Halt;
 use crate::model::Model;
@@ -58,6 +58,16 @@ impl Context<'_> {
         let runs = if self.model.is_some() { "executions" } else { "runs" };
         let _ = write!(text, "The outcomes, and how many {runs} end with each:\n{table}");
         evidence.iter().fold(text, |text, shown| text + "\n" + shown)
+    }
+
+    /// One failure with its evidence, as an error on the claim.
+    pub fn diagnose(&self, failure: &Failure<'_>) -> Diagnostic {
+        let witness = self.witness(failure);
+        let mut lines = vec![self.headline(failure)];
+        lines
+            .extend(self.details(failure, witness.as_ref()).iter().map(|line| format!("  {line}")));
+        lines.extend(witness.map(|witness| self.show(failure, &witness).trim_end().to_owned()));
+        Diagnostic::new(self.span(failure), lines.join("\n"))
     }
 
     /// One line on what fails.

@@ -6,5 +6,6 @@ mod enumerator;
 mod folder;
 #[path = "../support/random.rs"]
 mod random;
+mod semantics;
 mod shared;
 mod traces;

@@ -168,7 +168,7 @@ impl Run<'_, '_> {
         if self.made_event {
             for &from in &events {
                 let others = events.iter().filter(|&&to| to != from);
-                self.partial.execution.links.extend(others.map(|&to| (Link::Control, from, to)));
+                self.partial.execution.links.extend(others.map(|&to| (Link::Together, from, to)));
             }
         }
         Ok(())
