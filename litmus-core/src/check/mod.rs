@@ -120,6 +120,7 @@ pub fn find(
     let mut steps = limits.steps;
     for &search in &plan {
         if tally.cut.is_none()
+            && (tally.has_faults() || !search.is_idle_without_faults(program))
             && parallel::run(search, &mut tally, &mut steps, limits.threads, progress)
                 == Err(Stopped::OutOfSteps)
         {

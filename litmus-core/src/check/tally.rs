@@ -87,6 +87,10 @@ impl<'p> Tally<'p> {
         if self.cut.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
+    pub(super) fn has_faults(&self) -> bool {
+        self.hazards[Hazard::Race as usize] || self.hazards[Hazard::Panic as usize]
+    }
+
     fn note_halts(&mut self, halts: &[Halt]) {
         for (thread, halt) in self.program.threads.iter().zip(halts) {
             let span = |pc| thread.code.instructions[pc as usize].span;

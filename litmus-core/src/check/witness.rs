@@ -153,7 +153,7 @@ pub fn needs_thin_air(
     accepts: &dyn Fn(&[Word]) -> bool,
 ) -> Option<Vec<Word>> {
     if !matches!(model.family(), Family::Language { load_buffering: true, .. })
-        || !search::may_buffer_loads(program)
+        || !search::may_need_thin_air(program)
     {
         return None;
     }

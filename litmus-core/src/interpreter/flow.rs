@@ -37,9 +37,14 @@ pub struct Flow<'p> {
 }
 
 impl<'p> Flow<'p> {
+    /// The control flow alone, with nothing known of loops.
+    pub(crate) fn bare(program: &'p Program, thread: ThreadId) -> Self {
+        Self { code: &program.threads[thread.index()].code, loops: Vec::new() }
+    }
+
     pub fn new(program: &'p Program, thread: ThreadId) -> Self {
-        let code = &program.threads[thread.index()].code;
-        let mut flow = Self { code, loops: Vec::new() };
+        let mut flow = Self::bare(program, thread);
+        let code = flow.code;
         let heads: Vec<Pc> = (0..flow.end()).filter(|&pc| flow.is_open_loop(pc)).collect();
         if !heads.is_empty() {
             let live = Self::live_registers(program, thread);
@@ -101,7 +106,7 @@ impl<'p> Flow<'p> {
             Source::Register(owner, reg) if owner == thread => Some(reg),
             _ => None,
         });
-        Self { code: &program.threads[thread.index()].code, loops: Vec::new() }.liveness(observed)
+        Self::bare(program, thread).liveness(observed)
     }
 
     fn liveness(&self, observed: impl Iterator<Item = Reg>) -> Vec<Vec<u64>> {

@@ -7,7 +7,8 @@ mod stepwise;
 
 use std::ops::ControlFlow;
 
-pub(crate) use load_buffering::may_buffer_loads;
+pub(crate) use load_buffering::may_need_thin_air;
+use load_buffering::{cycles_need_a_fault, may_buffer_loads};
 pub use stepwise::{Assumptions, EVENTS, Speculation};
 
 use crate::cat::{Cat, Flags};
@@ -159,6 +160,13 @@ pub fn plan<'m>(program: &Program, model: &'m Model) -> Vec<Search<'m>> {
 }
 
 impl Search<'_> {
+    /// Whether this search would find nothing, given that those before it in the plan have run to
+    /// their ends and found no race and no panic.
+    pub fn is_idle_without_faults(self, program: &Program) -> bool {
+        matches!(self, Self::Stepwise(_, Assumptions { only_cycles: true, .. }))
+            && cycles_need_a_fault(program)
+    }
+
     pub fn run(
         self,
         program: &Program,

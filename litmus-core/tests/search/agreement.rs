@@ -152,6 +152,58 @@ fn the_plan_for_rust_misses_no_load_buffering() {
     });
 }
 
+/// Load buffering through plain reads, in programs that may or may not synchronise them.
+#[test]
+fn skipping_the_search_for_cycles_loses_nothing() {
+    let mut skipped = 0;
+    for seed in seeds(400) {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut pick = |options: &[&'static str]| options[rng.usize(..options.len())];
+        let mut thread = |own: &str, other: &str| {
+            let enter = pick(&[
+                "",
+                "while l.swap(1, Acquire) == 1 {}",
+                "while l.swap(1, Acquire) == 1 {}",
+                "while l.load(Acquire) == 0 {}",
+            ]);
+            let middle = pick(&[
+                "",
+                "d.set(r + 1);",
+                "if r == 0 { fence(Release); }",
+                "assert!(r == 1);",
+                "if r == 1 { e.set(1); }",
+                "f.store(r, Relaxed);",
+            ]);
+            let publish = pick(&[
+                "",
+                "f.store(1, Relaxed);",
+                "if f.load(Acquire) == 1 { d.set(1); }",
+                "e.set(1);",
+            ]);
+            let leave =
+                pick(&["l.store(0, Release);", "l.store(0, Release);", "l.store(1, Relaxed);", ""]);
+            let cell = pick(&["d", "e"]);
+            format!(
+                "thread {own} {{ {enter} let r = {cell}.get(); {middle} {publish} {leave} }} allow {other}.r == 0;"
+            )
+        };
+        let shared = "shared l: AtomicU8 = 0; shared f: AtomicU8 = 0; shared d: Cell<u8> = 0; shared e: Cell<u8> = 0;";
+        let source = format!("test t {{ {shared} {} {} }}", thread("a", "b"), thread("b", "a"));
+        let (model, program) = (model("rust"), program(&source));
+        let found = check::find(&program, &model, &Limits::default(), None).unwrap();
+        let seen = Seen(
+            found.outcomes.iter().cloned().collect(),
+            Hazard::ALL.map(|hazard| found.has(hazard)),
+        );
+        let idle = search::plan(&program, &model)
+            .iter()
+            .any(|search| search.is_idle_without_faults(&program));
+        skipped += u32::from(idle && !seen.1[0] && !seen.1[2]);
+        assert_eq!(Some(seen), Seen::of(&stepwise(&model, model.family()), &program), "{source}");
+    }
+    assert!(skipped > 10, "{skipped}");
+}
+
 #[test]
 fn assumptions_about_built_in_models_lose_nothing() {
     let models: Vec<Model> = Model::built_in().collect();

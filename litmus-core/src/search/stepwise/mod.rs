@@ -49,6 +49,14 @@ struct Fork {
     depth: usize,
 }
 
+/// How often the model was asked after answers about some instruction, and how often it refused.
+#[derive(Clone, Copy, Default)]
+struct Record {
+    chances: u32,
+    asked: u32,
+    refused: u32,
+}
+
 enum Next {
     Ask(Question),
     Leaf,
@@ -69,6 +77,9 @@ struct Searcher<'a> {
     open: usize,
     outcome: Vec<Word>,
     done: Vec<u32>,
+    /// The instruction that the last answer was about, as an index into `records`.
+    subject: usize,
+    records: [Record; 64],
     work: u64,
 }
 
@@ -101,6 +112,8 @@ pub(super) fn explore(
         open: 0,
         outcome: Vec::new(),
         done: Vec::new(),
+        subject: 0,
+        records: [Record::default(); 64],
         work: 0,
     };
     let mut forks: Vec<Fork> = Vec::with_capacity(16);
@@ -152,6 +165,13 @@ impl Searcher<'_> {
     /// Takes the last option.
     fn answer(&mut self, question: Question) {
         let Some(option) = self.options.pop() else { return };
+        self.subject = match question {
+            Question::Source(_) if option == DEFER => 0,
+            Question::Way(..) => 0,
+            Question::Place(event, _) | Question::Source(event) => {
+                1 + self.partial.execution.event(event).pc as usize % (self.records.len() - 1)
+            }
+        };
         match question {
             Question::Place(write, loc) => self.partial.place(write, loc, option as usize),
             Question::Source(read) if option == DEFER => self.partial.defer(read),
@@ -291,11 +311,23 @@ impl Searcher<'_> {
         if depth == 0 || (self.assumptions.coherent && !stalled && self.open <= 2) {
             return true;
         }
+        // Where it hardly ever refuses, it is asked only now and then. All who share a search must walk its top alike.
+        let record = &mut self.records[self.subject];
+        record.chances = record.chances.wrapping_add(1);
+        if depth > SHARED_DEPTH
+            && record.asked > 16 + 8 * record.refused
+            && !record.chances.is_multiple_of(64)
+        {
+            return true;
+        }
         self.load();
-        self.evaluator.may_extend(
+        let viable = self.evaluator.may_extend(
             &self.partial.execution,
             if stalled { Growth::Events } else { Growth::Edges },
-        )
+        );
+        let record = &mut self.records[self.subject];
+        (record.asked, record.refused) = (record.asked + 1, record.refused + u32::from(!viable));
+        viable
     }
 
     fn leaf(&mut self, visit: Visitor<'_>) -> Result<(), Stopped> {
