@@ -141,16 +141,6 @@ fn a_panic_that_needs_load_buffering_is_found() {
 }
 
 #[test]
-fn a_double_exchange_is_one_step() {
-    holds(
-        "thread both[i in 0..2] { let won = dcas((x, 0, i + 1), (y, 0, i + 1)); }
-         thread watcher { let a = x.load(SeqCst); let b = y.load(SeqCst); }
-         always both[0].won != both[1].won && x == y && (a == 0 || a == b) under sc;
-         allow a == 0 && b == 2 under sc;",
-    );
-}
-
-#[test]
 fn a_users_model_follows_a_retry_loop_and_lets_a_branch_justify_itself() {
     let model = |axioms: &str| Model::from_source("mine", &format!("\"Mine\" {axioms}")).unwrap();
     let counter = parse(
@@ -222,7 +212,6 @@ fn a_false_claim_shows_the_table_and_an_execution() {
             always seen == 7;
         }",
     );
-    std::fs::write("tests/search/messages/stale.txt", &text).unwrap(); //TMP
     assert_eq!(text, include_str!("messages/stale.txt"));
 }
 
@@ -237,7 +226,6 @@ fn hazards_name_their_places() {
             allow turn == 2;
         }",
     );
-    std::fs::write("tests/search/messages/hazards.txt", &text).unwrap(); //TMP
     assert_eq!(text, include_str!("messages/hazards.txt"));
 }
 

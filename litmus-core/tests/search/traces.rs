@@ -246,7 +246,7 @@ impl Trace {
         if let Some((action, value)) = write {
             let mut compared = compared.clone();
             compared.extend(result.iter().filter(|_| matches!(op, Op::CompareExchange { .. })));
-            let control = if picks { Link::PickControl } else { Link::Control };
+            let control = if picks { Link::PickData } else { Link::Control };
             let write = self.event(
                 action,
                 value,

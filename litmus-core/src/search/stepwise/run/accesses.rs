@@ -122,7 +122,14 @@ impl Run<'_, '_> {
             self.progress.spurious_at = Some(self.events as u32);
         } else if way == SUCCESS {
             let compared = self.picks(sources);
-            let write = self.write(target, write, new.term.known(), new.sources, compared);
+            // Arm's comparison picks the stored value, and so reaches whoever reads that.
+            let (data, control) = match self.program.architecture {
+                Architecture::AArch64 => {
+                    (self.scratch.dependencies.union(new.sources, compared), Sources::NONE)
+                }
+                _ => (new.sources, compared),
+            };
+            let write = self.write(target, write, new.term.known(), data, control);
             self.pair(read, write, true);
             let values = expected.term.known().zip(new.term.known());
             self.scratch.history.note_change(values.map(|(old, new)| old != new));
