@@ -28,14 +28,40 @@ impl NodeId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Read {
     Load(Order),
-    Update { order: Order, op: UpdateOp, ty: Scalar, operand: Word },
-    CompareExchange { success: Order, failure: Order, expected: Word, new: Word, weak: bool },
+    Update {
+        order: Order,
+        op: UpdateOp,
+        ty: Scalar,
+        operand: Word,
+    },
+    CompareExchange {
+        success: Order,
+        failure: Order,
+        expected: Word,
+        new: Word,
+        weak: bool,
+    },
+    /// A step of a lock or its like. It is turned away by a value that has a bit of `closed`, only
+    /// reads one that has a bit of `idle`, and adds `add` to any other.
+    ///
+    /// The driver adds it once the newest write lets it through, and it tries no write that does
+    /// not. A revisit can still turn it away: it then stays, to keep that write from being dropped,
+    /// and its thread tries again with a new event. This reaches each execution once provided that
+    /// all writes to the location are updates, and that a gate which can be turned away is only
+    /// ever idle on a value that is final.
+    Gate {
+        order: Order,
+        failure: Order,
+        closed: u32,
+        idle: u32,
+        add: u32,
+    },
 }
 
 impl Read {
     /// What the read writes after seeing `old`, unless it fails spuriously, and its ordering then.
     #[inline(always)]
-    pub(super) fn apply(self, old: Word) -> (Option<Word>, Order) {
+    pub fn apply(self, old: Word) -> (Option<Word>, Order) {
         match self {
             Self::Load(order) => (None, order),
             Self::Update { order, op, ty, operand } => (Some(op.apply(ty, old, operand)), order),
@@ -43,7 +69,16 @@ impl Read {
                 (Some(new), success)
             }
             Self::CompareExchange { failure, .. } => (None, failure),
+            Self::Gate { closed, .. } if old as u32 & closed != 0 => (None, Order::Plain),
+            Self::Gate { idle, failure, .. } if old as u32 & idle != 0 => (None, failure),
+            Self::Gate { order, add, .. } => (Some((old as u32).wrapping_add(add).into()), order),
         }
+    }
+
+    /// Whether this is a gate that `old` turns away.
+    #[inline(always)]
+    pub fn is_closed_by(&self, old: Word) -> bool {
+        matches!(*self, Self::Gate { closed, .. } if old as u32 & closed != 0)
     }
 }
 
@@ -90,12 +125,19 @@ pub struct Node {
     pub(super) reader: NodeId,
     /// How many events up to this one have left their first alternative.
     pub(super) deviations: u16,
+    /// Whatever the driver wishes to remember.
+    pub tag: u16,
 }
 
 impl Node {
     #[inline(always)]
     pub fn is_read(&self) -> bool {
         matches!(self.kind, Kind::Read)
+    }
+
+    #[inline(always)]
+    pub fn is_turned_away(&self) -> bool {
+        self.read.is_closed_by(self.value)
     }
 
     #[inline(always)]
@@ -198,12 +240,13 @@ impl Graph {
         self.chain(first, |node| node.reader)
     }
 
-    /// Every read and write of `loc`: each write comes before its readers.
+    /// Every read and write of `loc`: each write comes before its readers. A gate that was turned
+    /// away is none.
     pub fn accesses(&self, loc: Loc) -> impl Iterator<Item = NodeId> + '_ {
         let written = self
             .writes(loc)
             .flat_map(move |write| [write].into_iter().chain(self.readers(loc, write)));
-        self.readers(loc, NodeId::NONE).chain(written)
+        self.readers(loc, NodeId::NONE).chain(written).filter(|&id| !self.node(id).is_turned_away())
     }
 
     #[inline]
@@ -320,6 +363,7 @@ impl Graph {
             co_next: NodeId::NONE,
             reader: NodeId::NONE,
             deviations: self.nodes.last().map_or(0, |node| node.deviations),
+            tag: 0,
         });
         // Rows are reused as they are: whoever adds an event writes its clocks.
         let end = self.offset(id, View::Released) + self.width;

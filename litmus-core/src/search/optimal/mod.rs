@@ -13,7 +13,7 @@ mod share;
 mod views;
 
 pub use clock::THREAD_EVENTS;
-pub use explorer::Explorer;
+pub use explorer::{Explorer, Level};
 pub use graph::{Graph, Kind, Node, NodeId, Read};
 pub use seq_cst::SeqCst;
 pub use share::Share;

@@ -28,7 +28,10 @@ impl Graph {
         // Finding a candidate is cheaper than checking what it would drop, and often there is none.
         let read = (0..limit.0).rev().map(NodeId).find(|&id| {
             let read = self.node(id);
-            read.loc == node.loc && read.is_read() && !self.holds(causal, id)
+            read.loc == node.loc
+                && read.is_read()
+                && !self.holds(causal, id)
+                && !read.is_turned_away()
         })?;
         let mut affected = (read.0..cursor.0).rev().map(NodeId);
         affected.all(|id| self.holds(causal, id) || self.is_maximal(id, causal)).then_some(read)
@@ -40,6 +43,9 @@ impl Graph {
         let node = self.node(id);
         let is_present = |other: NodeId| other <= id || self.holds(causal, other);
         let write = match node.kind {
+            Kind::Read if node.is_turned_away() => {
+                return node.source.is_none() || is_present(node.source);
+            }
             Kind::Read if node.source.is_none() || is_present(node.source) => node.source,
             Kind::Store | Kind::UpdateWrite if self.readers(node.loc, id).all(|read| read > id) => {
                 id

@@ -29,6 +29,11 @@ impl<C: FnMut(u64) -> bool> Share<C> {
         self.counts
     }
 
+    /// Whether every participant comes to the present graph.
+    pub fn is_shared(&self) -> bool {
+        self.subtree.is_none()
+    }
+
     /// As [`Explorer::backtrack`], but passes over the subtrees of others.
     #[inline]
     pub fn backtrack(

@@ -5,8 +5,10 @@ use super::views::Synchronisation;
 use crate::program::{Loc, Order, ThreadId};
 use crate::value::Word;
 
+mod steering;
+
 /// A graph, with the state of the walk in it.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Frame {
     graph: Graph,
     /// How many events came from the frame below. The last of them is the revisiting write, and
@@ -20,7 +22,7 @@ struct Frame {
 
 /// A point of the walk. All that is added after it, and all that follows from that, is its subtree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Level {
+pub struct Level {
     frame: usize,
     events: usize,
 }
@@ -35,7 +37,7 @@ pub(super) struct Level {
 ///
 /// The driver guarantees that a thread's next step depends only on what that thread has read, and
 /// keeps each thread within [`THREAD_EVENTS`](super::THREAD_EVENTS).
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Explorer {
     top: Frame,
     /// The first `depth` are the frames below the top. The rest keep their memory for reuse.
@@ -149,12 +151,12 @@ impl Explorer {
     }
 
     #[inline(always)]
-    pub(super) fn level(&self) -> Level {
+    pub fn level(&self) -> Level {
         Level { frame: self.depth, events: self.top.graph.nodes.len() }
     }
 
     /// Whether the last `backtrack` stayed in the subtree of a level.
-    pub(super) fn stayed_below(&self, level: Level) -> bool {
+    pub fn stayed_below(&self, level: Level) -> bool {
         self.lowest > level
     }
 
@@ -227,11 +229,18 @@ impl Explorer {
         let graph = &mut self.top.graph;
         let &Node { source, previous, .. } = graph.node(read);
         graph.unlink_reader(read);
-        if source.is_none() || graph.observed(graph.view(previous, View::HappensBefore), source) {
-            graph.pop();
-            return false;
+        let mut older = source;
+        loop {
+            if older.is_none() || graph.observed(graph.view(previous, View::HappensBefore), older) {
+                graph.pop();
+                return false;
+            }
+            older = graph.node(older).co_previous;
+            let node = graph.node(read);
+            if !node.read.is_closed_by(graph.written(node.loc, older)) {
+                break;
+            }
         }
-        let older = graph.node(source).co_previous;
         self.deviate(read);
         self.settle(read, older)
     }
