@@ -1,1 +1,12 @@
-//! The exact engine: the optimal search driving real Rust threads.
+//! The exact engine: real Rust threads, run as coroutines once for each execution that the `rust`
+//! model allows, less load buffering.
+//!
+//! [`api`] is what test code uses. Its types turn each operation into a step of `engine`, which
+//! carries out one run. `search` repeats runs until none is left, and `report` describes one.
+
+pub mod api;
+mod engine;
+#[doc(hidden)]
+pub mod hooks;
+mod report;
+mod search;

@@ -1,0 +1,96 @@
+//! A cell with the methods of std's `UnsafeCell`, for code that was not written for a checker.
+
+use std::fmt;
+use std::panic::Location;
+
+use crate::exact::engine::active;
+use crate::exact::engine::objects::{Header, Noun};
+use crate::exact::engine::snapshots::Bytes;
+
+/// [`get`](Self::get) does not say what the pointer is for. It counts as a read, and as a write too
+/// if the bytes have changed by the thread's next step. So a model misses a write of the value that
+/// was there, and any use of the pointer after that step.
+pub struct UnsafeCell<T: ?Sized> {
+    header: Header,
+    data: std::cell::UnsafeCell<T>,
+}
+
+impl<T> UnsafeCell<T> {
+    /// A cell that holds `data`.
+    #[track_caller]
+    pub const fn new(data: T) -> Self {
+        Self { header: Header::new(), data: std::cell::UnsafeCell::new(data) }
+    }
+
+    /// Takes the value out.
+    pub fn into_inner(self) -> T {
+        self.data.into_inner()
+    }
+}
+
+impl<T: ?Sized> UnsafeCell<T> {
+    /// A pointer to the value.
+    #[track_caller]
+    pub fn get(&self) -> *mut T {
+        let site = Location::caller();
+        let Some(active) = active() else {
+            self.header.touch_outside();
+            return self.data.get();
+        };
+        active.checked(|run| {
+            let object = run.object(&self.header, Noun::Cell, 0);
+            let pointer = run.objects.contents(object, &self.data);
+            // SAFETY: it is read until the thread's next step, or the cell's drop if that is sooner.
+            run.watch(object, unsafe { Bytes::new(pointer.cast(), size_of_val(&self.data)) }, site);
+            pointer
+        })
+    }
+
+    /// Borrows the value mutably, which counts as a write.
+    #[track_caller]
+    pub fn get_mut(&mut self) -> &mut T {
+        let site = Location::caller();
+        let Some(active) = active() else {
+            self.header.touch_outside();
+            return self.data.get_mut();
+        };
+        let pointer = active.checked(|run| {
+            let object = run.object(&self.header, Noun::Cell, 0);
+            run.claim(object, "get_mut", Some(site));
+            run.objects.contents(object, &self.data)
+        });
+        // SAFETY: no one else has a reference to the cell.
+        unsafe { &mut *pointer }
+    }
+
+    /// As [`get`](Self::get).
+    ///
+    /// # Safety
+    ///
+    /// Unlike std's, this reads the cell's header, which must be initialised or all zeros.
+    #[track_caller]
+    pub unsafe fn raw_get(this: *const Self) -> *mut T {
+        // SAFETY: the caller's.
+        unsafe { &*this }.get()
+    }
+}
+
+impl<T: Default> Default for UnsafeCell<T> {
+    #[track_caller]
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T> From<T> for UnsafeCell<T> {
+    #[track_caller]
+    fn from(data: T) -> Self {
+        Self::new(data)
+    }
+}
+
+impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("UnsafeCell").finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,353 @@
+//! Tells a loop that waits from one that ends by itself.
+//!
+//! A thread's registers cannot be seen, so a loop that repeats a round may be spinning, or counting.
+//! To find out, the engine *probes* it: it lets the thread run on alone, outside the graph, and
+//! gives it the same answers again and again. A loop that ends is explored round by round, like any
+//! other code. One that does not is a wait: an execution in which it repeats a round is as good as
+//! the one without the repeat, so the thread stops there until a revisit gives it something new.
+
+use std::collections::{HashMap, HashSet};
+
+use litmus_core::search::optimal::{Kind, NodeId};
+
+use super::objects::ObjectId;
+use super::op::{Reply, Site, Step, Verb, address, is_small, mix};
+use super::run::{RETRIED, Run, Standing};
+use super::threads::State;
+
+/// The most steps that one round can have.
+const LONGEST_ROUND: usize = 128;
+/// The steps of the first probe of a loop, and of each probe once it has been seen to end.
+const LONG_PROBE: usize = 100_000;
+/// The steps of a later probe, when the thread has come to the loop through other code.
+const MEDIUM_PROBE: usize = 2000;
+const MOST_ROUTES: u32 = 1000;
+/// The same when it has only read other writes on the way.
+const SHORT_PROBE: usize = 128;
+/// After this many probes agree, a weak compare-exchange is taken to be retried wherever it fails.
+const TRUSTED: u32 = 32;
+/// How often a thread that gives hints, in a loop that never repeats, may miss the same newer value.
+const PATIENCE: usize = 8;
+const MOST_VERDICTS: usize = 1 << 16;
+
+#[derive(Clone, Copy)]
+enum Verdict {
+    Endless,
+    /// The thread leaves the loop when it has taken this many steps in all.
+    EndsAt(usize),
+}
+
+pub(crate) struct Probe {
+    key: u64,
+    /// The loop, whichever way the thread came to it.
+    place: u64,
+    period: usize,
+    steps: usize,
+    pub(super) hints: usize,
+    limit: usize,
+}
+
+#[derive(Default)]
+pub(crate) struct Loops {
+    /// By all that the thread had done and seen when it entered the loop.
+    verdicts: HashMap<u64, Verdict>,
+    /// For each place, how many probes did not end, or `None` once one has.
+    places: HashMap<u64, Option<u32>>,
+    routes: HashSet<u64>,
+    always_retried: Vec<u64>,
+    pub(super) probe: Option<Probe>,
+    /// Whether any weak compare-exchange has been seen to be retried.
+    pub retries: bool,
+    /// A loop that was not followed further, though others could have told its rounds apart.
+    pub cut: Option<Site>,
+}
+
+impl Loops {
+    pub(super) fn is_always_retried(&self, site: Site) -> bool {
+        self.always_retried.contains(&address(site))
+    }
+}
+
+impl Run {
+    /// Judges the step that the current thread has come to, beyond its part of the graph. Returns a
+    /// reply if the step is part of a probe.
+    #[inline]
+    pub(super) fn watch_for_loops(&mut self) -> Option<Reply> {
+        if self.loops.probe.is_some()
+            && let Some(reply) = self.probe()
+        {
+            return Some(reply);
+        }
+        let thread = &mut self.threads[self.current.index()];
+        let (history, signature) = (&thread.history[..], thread.pending_signature);
+        let len = history.len();
+        let (mut period, reach) = (1, if len < LONGEST_ROUND { len } else { LONGEST_ROUND });
+        while period <= reach && history[len - period].signature != signature {
+            period += 1;
+        }
+        thread.period = if period <= reach { period } else { 0 };
+        if thread.pass.0 > 0 {
+            return None;
+        }
+        if thread.period > 0 && self.judge(period, reach) {
+            return self.probe();
+        }
+        if self.thread().hinted_steps > PATIENCE {
+            self.demand_fairness();
+        }
+        None
+    }
+
+    /// Stops the thread if it only repeats itself. Returns true if that takes a probe to tell.
+    fn judge(&mut self, nearest: usize, reach: usize) -> bool {
+        let thread = self.thread();
+        let (history, signature) = (&thread.history[..], thread.pending_signature);
+        let len = history.len();
+        if history[len - 1].spurious {
+            // Nothing has changed, so there is no need to see the round repeat.
+            return self.judge_retry(nearest);
+        }
+        let (known, until) = thread.bounded;
+        if len < until
+            && history[len - known].signature == signature
+            && history[len - 1].repeats(&history[len - 1 - known])
+        {
+            return false;
+        }
+        for period in nearest..=reach.min(len / 2) {
+            if history[len - period].signature != signature {
+                continue;
+            }
+            let mut start = len - period;
+            while start > 0 && history[start - 1].repeats(&history[start - 1 + period]) {
+                start -= 1;
+            }
+            // Straight code may read one thing a few times over, and should not cost a probe.
+            let hinted = history[len - period..].iter().any(|step| step.hinted);
+            if len - start < period * if hinted { 2 } else { 3 } {
+                continue;
+            }
+            let key = self.key(start + period, period);
+            match self.loops.verdicts.get(&key) {
+                Some(Verdict::Endless) => self.spin(period),
+                Some(&Verdict::EndsAt(until)) if len < until => {
+                    self.thread_mut().bounded = (period, until)
+                }
+                _ => return self.start_probe(key, period),
+            }
+            break;
+        }
+        false
+    }
+
+    /// A spurious failure that is only retried adds nothing but a count of tries. One in an
+    /// execution is enough to exercise that.
+    fn judge_retry(&mut self, period: usize) -> bool {
+        let history = &self.thread().history;
+        let failed = history[history.len() - 1];
+        let tag = self.graph().node(failed.reply.node).tag;
+        if tag & RETRIED == 0 {
+            let key = self.key(history.len(), period);
+            match self.loops.verdicts.get(&key) {
+                Some(Verdict::Endless) => self.explorer.set_tag(failed.reply.node, tag | RETRIED),
+                Some(Verdict::EndsAt(_)) => return false,
+                None => return self.start_probe(key, period),
+            }
+        }
+        self.loops.retries = true;
+        if retried_failures(self.graph()) > 1 {
+            self.demote(Standing::Redundant);
+        }
+        false
+    }
+
+    /// Stands for the thread's first `steps` steps, and is the same in each run that has them.
+    fn key(&self, steps: usize, period: usize) -> u64 {
+        let graph = self.graph();
+        let seed = mix(self.current.0.into(), period as u64);
+        self.thread().history[..steps].iter().fold(seed, |hash, step| {
+            let source = graph.nodes().get(graph.node(step.reply.node).source.index());
+            let source =
+                source.map_or(0, |node| u64::from(node.thread.0) << 16 | u64::from(node.index));
+            let value = if is_small(step.reply.value) { step.reply.value } else { 0 };
+            mix(
+                mix(hash, address(step.site)),
+                value << 33 ^ source << 1 ^ u64::from(step.reply.wrote),
+            )
+        })
+    }
+
+    fn start_probe(&mut self, key: u64, period: usize) -> bool {
+        let history = &self.thread().history;
+        let last = &history[history.len() - 1];
+        if last.time + 1 != self.time && self.round(period).iter().any(|step| self.changes(step)) {
+            // Others have run since, and may hold a lock that the probe would take.
+            return false;
+        }
+        // One function may serve several loops, which the depth of the stack tells apart.
+        let depth = self.thread().anchor.map_or(0, |anchor| anchor.depth());
+        let place = mix(mix(address(last.site), depth as u64), self.current.0.into());
+        let route = history.iter().fold(place, |hash, step| mix(hash, address(step.site)));
+        if self.loops.routes.len() >= MOST_VERDICTS {
+            self.loops.routes.clear();
+        }
+        let is_new_route = self.loops.routes.insert(route);
+        let limit = match self.loops.places.get(&place) {
+            Some(Some(probes)) if is_new_route && *probes < MOST_ROUTES => MEDIUM_PROBE,
+            Some(Some(_)) => SHORT_PROBE,
+            _ => LONG_PROBE,
+        };
+        self.loops.probe = Some(Probe { key, place, period, steps: 0, hints: 0, limit });
+        true
+    }
+
+    /// Answers a step as in the round before, or ends the probe.
+    fn probe(&mut self) -> Option<Reply> {
+        let probe = self.loops.probe.as_mut()?;
+        let thread = &mut self.threads[self.current.index()];
+        let phase = probe.steps % probe.period;
+        let model = &thread.history[thread.history.len() - probe.period + phase];
+        if model.signature != thread.pending_signature {
+            self.end_probe(false);
+        } else if phase == 0 && probe.steps + probe.hints / 64 >= probe.limit {
+            self.end_probe(true);
+        } else {
+            probe.steps += 1;
+            (thread.hints, thread.salt) = (0, 0);
+            return Some(model.reply);
+        }
+        None
+    }
+
+    fn end_probe(&mut self, endless: bool) {
+        let Some(Probe { key, place, period, steps, .. }) = self.loops.probe.take() else { return };
+        let history = &self.threads[self.current.index()].history;
+        let (len, last) = (history.len(), history[history.len() - 1]);
+        let loops = &mut self.loops;
+        if loops.verdicts.len() >= MOST_VERDICTS {
+            loops.verdicts.clear();
+        }
+        loops
+            .verdicts
+            .insert(key, if endless { Verdict::Endless } else { Verdict::EndsAt(len + steps) });
+        let probes = loops.places.entry(place).or_insert(Some(0));
+        *probes = probes.filter(|_| endless).map(|probes| probes.saturating_add(1));
+        if *probes == Some(TRUSTED) && last.spurious {
+            loops.always_retried.push(address(last.site));
+        }
+        if !endless {
+            self.demote(Standing::Spoiled);
+            // The graph knows nothing of what the thread did in an unfinished round.
+            self.halted |=
+                self.round(period)[..steps % period].iter().any(|step| self.changes(step));
+        }
+    }
+
+    /// The main thread's end has no step, so it ends a probe here.
+    pub(super) fn leave_main(&mut self) {
+        self.settle_watches();
+        self.end_probe(false);
+    }
+
+    /// The current thread's last round.
+    fn round(&self, period: usize) -> &[Step] {
+        let history = &self.thread().history;
+        &history[history.len() - period..]
+    }
+
+    /// Whether a step gave its location another value.
+    fn changes(&self, step: &Step) -> bool {
+        let graph = self.graph();
+        let node = graph.node(step.reply.node);
+        match node.kind {
+            Kind::Read => node.updates && node.read.apply(node.value).0 != Some(node.value),
+            Kind::Store => {
+                graph.written(node.loc, graph.overwritten(step.reply.node)) != node.value
+            }
+            _ => false,
+        }
+    }
+
+    fn spin(&mut self, period: usize) {
+        let round = self.round(period);
+        let is_visible = |step: &&Step| matches!(step.verb, Verb::Atomic(_)) && self.changes(step);
+        let visible = round.iter().find(is_visible).map(|step| step.site);
+        let last_read = round.iter().rfind(|step| self.graph().node(step.reply.node).is_read());
+        // No revisit can give the thread anything new, so nothing that grows from here counts.
+        let is_lost = last_read
+            .is_some_and(|step| step.spurious || self.explorer.is_lost_cause(step.reply.node));
+        if self.end.is_none() {
+            self.loops.cut = self.loops.cut.or(visible);
+        }
+        if is_lost {
+            self.demote(Standing::Redundant);
+        }
+        self.thread_mut().state = State::Spinning(period);
+    }
+
+    /// A wait that counts its rounds in shared memory never repeats one, and can miss a write for
+    /// ever. Such a run is given up, and the search says so.
+    #[cold]
+    fn demand_fairness(&mut self) {
+        let thread = self.thread();
+        let Some(last) = thread.history.last() else { return };
+        if self.end.is_some() || !self.explorer.is_lost_cause(last.reply.node) {
+            return;
+        }
+        let (mut misses, mut hinted) = (Vec::new(), false);
+        for (index, step) in thread.history.iter().enumerate() {
+            hinted |= step.hinted;
+            if hinted && step.repeats(last) && self.explorer.is_lost_cause(step.reply.node) {
+                misses.push(index);
+                hinted = false;
+            }
+        }
+        // Rounds that repeat are a matter for probes.
+        let differ = |misses: &[usize]| {
+            let [first, second] =
+                [0, 1].map(|round| &thread.history[misses[round]..misses[round + 1]]);
+            first.len() != second.len() || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
+        };
+        if misses.len() > PATIENCE
+            && misses.windows(3).filter(|misses| differ(misses)).count() >= PATIENCE - 1
+        {
+            self.loops.cut = Some(last.site);
+            self.demote(Standing::Redundant);
+        }
+    }
+
+    /// Whether a thread is about to repeat a round that would read what it read before.
+    #[inline(always)]
+    pub(super) fn would_idle(&self, index: usize) -> bool {
+        let thread = &self.threads[index];
+        thread.period > 0
+            && thread.history[thread.history.len() - thread.period..].iter().all(|step| {
+                let node = self.graph().node(step.reply.node);
+                step.object == ObjectId::NONE
+                    || !step.spurious && self.graph().final_value(node.loc) == step.reply.value
+                    || matches!(step.verb, Verb::Sync(_) | Verb::Inner(_)) && step.reply.wrote
+            })
+    }
+
+    /// Past the end of the graph, a step that is no repeat shows that the run was not a hang.
+    pub(super) fn note_progress(&mut self) {
+        let thread = &mut self.threads[self.current.index()];
+        let ((left, period), len) = (thread.pass, thread.history.len());
+        if left > 0 && thread.history[len - 1].repeats(&thread.history[len - 1 - period]) {
+            thread.pass.0 -= 1;
+        } else {
+            (thread.pass, self.idle_rounds) = ((0, 0), 0);
+            self.standing = self.standing.max(Standing::Redundant);
+        }
+    }
+}
+
+/// How many weak compare-exchanges of a graph fail spuriously only to be retried.
+pub(crate) fn retried_failures(graph: &litmus_core::search::optimal::Graph) -> usize {
+    let is_retried = |read: NodeId| graph.node(read).tag & RETRIED != 0;
+    graph
+        .nodes()
+        .iter()
+        .filter(|node| matches!(node.kind, Kind::SpuriousFailure) && is_retried(node.previous))
+        .count()
+}

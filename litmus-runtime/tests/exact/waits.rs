@@ -1,0 +1,223 @@
+//! Loops that wait, and loops that only look as if they did.
+
+use crate::support::*;
+
+#[test]
+fn two_threads_can_spin_on_a_third() {
+    for hint in [spin_loop as fn(), thread::yield_now, || ()] {
+        passes(|| {
+            let (ready, data) = (AtomicBool::new(false), cell(0));
+            each(3, |index| {
+                if index == 2 {
+                    data.set(7);
+                    return ready.store(true, Release);
+                }
+                while !ready.load(Acquire) {
+                    hint();
+                }
+                assert_eq!(data.get(), 7);
+            });
+        });
+    }
+}
+
+#[test]
+fn a_spin_that_cannot_end_is_a_hang() {
+    let failure = fails(FailureKind::Hang, || {
+        let turn = AtomicU32::new(0);
+        both(|| while turn.load(Acquire) != 2 {}, || turn.store(1, Release));
+    });
+    assert!(
+        failure.text.contains("thread 1 spins on `turn.load(Acquire) -> 1`"),
+        "{}",
+        failure.text
+    );
+    fails(FailureKind::Hang, || {
+        loop {
+            thread::yield_now();
+        }
+    });
+}
+
+#[test]
+fn a_spin_that_can_miss_its_value_is_a_hang() {
+    fails(FailureKind::Hang, || {
+        let pulse = AtomicBool::new(false);
+        both(
+            || [true, false].map(|level| pulse.store(level, SeqCst)),
+            || while !pulse.load(SeqCst) {},
+        );
+    });
+}
+
+#[test]
+fn a_loop_that_gives_up_is_followed_to_its_end() {
+    for (tries, hint) in
+        [(2, spin_loop as fn()), (5, || ()), (5, thread::yield_now), (200, spin_loop)]
+    {
+        let seen = outcomes(|| {
+            let ready = AtomicBool::new(false);
+            both(
+                || ready.store(true, Release),
+                || (0..tries).find(|_| (hint(), ready.load(Acquire)).1),
+            )
+            .1
+        });
+        assert!(seen.into_iter().eq([None].into_iter().chain((0..tries).map(Some))), "{tries}");
+    }
+}
+
+#[test]
+fn one_function_can_wait_both_with_a_bound_and_without() {
+    fn wait(flag: &AtomicBool, tries: u64) -> bool {
+        (0..tries).any(|_| (spin_loop(), flag.load(Acquire)).1)
+    }
+    let seen = outcomes(|| {
+        let flags = [AtomicBool::new(false), AtomicBool::new(false)];
+        let waits = || [wait(&flags[0], u64::MAX), wait(&flags[1], 300)];
+        both(|| flags.iter().for_each(|flag| flag.store(true, Release)), waits).1
+    });
+    assert_eq!(seen, set([[true, false], [true, true]]));
+}
+
+#[test]
+fn a_counted_loop_of_loads_sees_every_sequence() {
+    let (seen, report) = search(&Options::default(), || {
+        let x = AtomicU32::new(0);
+        both(
+            || (1..3).for_each(|value| x.store(value, Relaxed)),
+            || [(); 6].map(|()| x.load(Relaxed)),
+        )
+        .1
+    });
+    // The rising sequences of six values out of three.
+    assert_eq!((seen.into_iter().collect::<BTreeSet<_>>().len(), report.executions), (28, 28));
+}
+
+#[test]
+fn a_wait_is_seen_both_to_pass_at_once_and_to_go_round() {
+    let seen = outcomes(|| {
+        let (ready, mut waited) = (AtomicBool::new(false), false);
+        let wait = || {
+            while !ready.load(Acquire) {
+                waited = true;
+                spin_loop();
+            }
+        };
+        both(|| ready.store(true, Release), wait);
+        waited
+    });
+    assert_eq!(seen, set([false, true]));
+}
+
+fn count_under(threads: usize, lock: fn(&AtomicBool), unlock: Ordering) {
+    let (locked, count) = (AtomicBool::new(false), cell(0));
+    each(threads, |_| {
+        lock(&locked);
+        count.update(|count| count + 1);
+        locked.store(false, unlock);
+    });
+    assert_eq!(count.get(), threads as u32);
+}
+
+#[test]
+fn spin_locks_finish_and_their_broken_twins_race() {
+    let swap = |locked: &AtomicBool| {
+        while locked.swap(true, Acquire) {
+            spin_loop();
+        }
+    };
+    let weak = |locked: &AtomicBool| {
+        while locked.compare_exchange_weak(false, true, Acquire, Relaxed).is_err() {}
+    };
+    let test_first = |locked: &AtomicBool| {
+        while locked.swap(true, Acquire) {
+            while locked.load(Relaxed) {
+                spin_loop();
+            }
+        }
+    };
+    for (threads, lock) in [(3, swap as fn(&AtomicBool)), (2, weak), (2, test_first)] {
+        passes(|| count_under(threads, lock, Release));
+        fails(FailureKind::Race, || count_under(threads, lock, Relaxed));
+    }
+}
+
+#[test]
+fn a_weak_exchange_can_fail_and_its_retry_loop_ends() {
+    let once = || AtomicU32::new(0).compare_exchange_weak(0, 1, Relaxed, Relaxed);
+    assert_eq!(outcomes(once), set([Ok(0), Err(0)]));
+    let seen = outcomes(|| {
+        let x = AtomicU32::new(0);
+        let retried = each(3, |_| {
+            let (mut old, mut spurious) = (x.load(Relaxed), false);
+            while let Err(now) = x.compare_exchange_weak(old, old + 1, Relaxed, Relaxed) {
+                (spurious, old) = (spurious || now == old, now);
+            }
+            spurious
+        });
+        (retried.contains(&true), x.into_inner())
+    });
+    assert_eq!(seen, set([(false, 3), (true, 3)]));
+}
+
+#[test]
+fn every_try_of_a_bounded_retry_loop_can_fail() {
+    let seen = outcomes(|| {
+        let x = AtomicU32::new(0);
+        (0..4).position(|_| x.compare_exchange_weak(0, 1, Relaxed, Relaxed).is_ok())
+    });
+    assert_eq!(seen, set([None, Some(0), Some(1), Some(2), Some(3)]));
+}
+
+#[test]
+fn polling_under_a_lock_ends_and_sees_each_change() {
+    let seen = outcomes(|| {
+        let queue = Mutex::new(Vec::new());
+        let consume = || {
+            let mut taken = Vec::new();
+            while taken.len() < 3 {
+                taken.extend(queue.lock().unwrap().pop());
+                thread::yield_now();
+            }
+            taken
+        };
+        both(|| (0..3).for_each(|item| queue.lock().unwrap().push(item)), consume).1
+    });
+    // All that a stack can give.
+    assert_eq!(seen, set([[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 1, 0]].map(Vec::from)));
+}
+
+#[test]
+fn a_wait_that_writes_ends_and_says_that_it_was_cut() {
+    for toggles in [false, true] {
+        let (_, report) = search(&Options::default(), || {
+            let (ready, rounds) = (AtomicBool::new(false), AtomicU32::new(0));
+            let wait = || {
+                while !ready.load(Acquire) {
+                    rounds.fetch_add(1, Relaxed);
+                    rounds.fetch_sub(toggles.into(), Relaxed);
+                    spin_loop();
+                }
+            };
+            both(|| ready.store(true, Release), wait);
+        });
+        assert!(
+            report.failure.is_none() && matches!(report.cuts[..], [Cut::Loop(_)]),
+            "{report:?}"
+        );
+    }
+}
+
+#[test]
+fn a_wait_on_an_atomic_of_std_lets_the_others_run() {
+    passes(|| {
+        let (ready, x) = (std::sync::atomic::AtomicBool::new(false), AtomicU32::new(0));
+        let wait = || {
+            while !ready.load(SeqCst) {
+                thread::yield_now();
+            }
+        };
+        both(wait, || (x.store(1, SeqCst), ready.store(true, SeqCst)));
+    });
+}
