@@ -47,6 +47,8 @@
 pub use litmus_core::{
     Diagnostic, Error, Limits, Model, Outcome, Report, Test, Value, parse, parse_all,
 };
+#[cfg(feature = "machines")]
+pub use litmus_runtime::machine;
 
 /// Declares memory-model tests.
 ///
@@ -68,3 +70,8 @@ pub mod __private {
     pub use litmus_macros::expand;
     pub use litmus_runtime::harness::{Case, String, prelude};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/guide.md")]
+#[doc = include_str!("../docs/engines.md")]
+struct Docs;

@@ -4,6 +4,8 @@ pub mod exact;
 #[doc(hidden)]
 pub mod harness;
 mod loom_engine;
+#[cfg(feature = "machines")]
+pub mod machine;
 mod native;
 
 /// What an engine saw of a test. Its runs stand for executions.

@@ -3,5 +3,8 @@
 #![deny(warnings, clippy::pedantic)]
 #![forbid(unsafe_code)]
 
+mod docs;
 mod expansion;
+mod outside;
 mod semantics;
+mod shared;

@@ -12,7 +12,9 @@ pub const LOOM_THREADS: usize = 5;
 pub fn is_for_hardware(test: &Test) -> bool {
     test.program.instructions().any(|instruction| match instruction.op {
         Op::Fence(fence) => !matches!(fence, Fence::Language(_)),
-        Op::LoadLinked { .. } | Op::StoreConditional { .. } => true,
+        Op::DoubleCompareExchange { .. } | Op::LoadLinked { .. } | Op::StoreConditional { .. } => {
+            true
+        }
         _ => false,
     })
 }

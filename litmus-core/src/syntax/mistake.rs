@@ -149,10 +149,8 @@ impl Mistake {
 
     /// A syntax error. One that has no place, such as an early end, is put at `end`.
     pub(super) fn syntax(error: &syn::Error, end: Site) -> Self {
-        let message = error.to_string();
-        let early = message.starts_with("unexpected end of input");
         let placeless = Site::from(error.span()).span() == Site::of_tokens(&[]).span();
-        Self::new(if early && placeless { end } else { error.span().into() }, message)
+        Self::new(if placeless { end } else { error.span().into() }, error.to_string())
     }
 }
 

@@ -112,6 +112,8 @@ pub enum ClaimKind {
 pub struct Function {
     pub parameters: Vec<Pattern>,
     pub result: Ty,
+    /// Whether it is declared `-> !`.
+    pub diverges: bool,
     pub target: Target,
     pub body: Expr,
 }
@@ -163,6 +165,8 @@ pub enum Kind {
     Call(Rc<Function>, Vec<Expr>),
     /// The reference, the values and then the orderings, as they are written.
     Access(Access, Vec<Expr>),
+    /// `dcas`: a reference, an expected value and a new one, twice.
+    DoubleExchange(Vec<Expr>),
     Fence(Box<Expr>),
     CompilerFence(Box<Expr>),
     MachineFence(Fence),

@@ -1,7 +1,7 @@
 //! Accesses to shared state, and fences.
 
 use super::{Lowering, Value};
-use crate::program::{Address, BinaryOp, Fence, Loc, Mode, Op, Operand, Order};
+use crate::program::{Address, BinaryOp, Exchange, Fence, Loc, Mode, Op, Operand, Order};
 use crate::syntax::tree::{Access, Expr, Kind};
 use crate::syntax::types::Ty;
 use crate::syntax::{Mistake, Site, names};
@@ -176,6 +176,26 @@ impl<'a> Lowering<'a> {
             }
         };
         (self.address(reference, self.state(&receiver.ty)), words)
+    }
+
+    pub(super) fn double_exchange(&mut self, parts: &'a [Expr], site: Site) -> Value {
+        self.require_thread(site);
+        let words = self.values(&parts.iter().collect::<Vec<_>>()).concat();
+        let parts = [0, 3].map(|at| Exchange {
+            address: self.address(words[at], self.state(&parts[at].ty)),
+            expected: words[at + 1],
+            new: words[at + 2],
+        });
+        let message = "`dcas` needs two different locations";
+        match self.code.binary(BinaryOp::Ne, Scalar::Usize, words[0], words[3]) {
+            Operand::Const(0) if self.code.is_reachable() && self.fuel > 0 => {
+                self.mistakes.push(Mistake::new(site, message));
+            }
+            differ => self.panic_unless(differ, message, &[]),
+        }
+        let (ok, mode) = (self.code.register(), Order::Relaxed.into());
+        self.code.emit(Op::DoubleCompareExchange { ok, parts: Box::new(parts), mode });
+        vec![Operand::Reg(ok)]
     }
 
     pub(super) fn access(&mut self, access: Access, arguments: &'a [Expr], site: Site) -> Value {

@@ -93,6 +93,7 @@ impl<'a> Lowering<'a> {
             Kind::Assign(place, op, value) => self.assign(place, *op, value),
             Kind::Access(access, arguments) => self.access(*access, arguments, expr.site),
             Kind::Fence(_) | Kind::CompilerFence(_) | Kind::MachineFence(_) => self.fence(expr),
+            Kind::DoubleExchange(parts) => self.double_exchange(parts, expr.site),
             Kind::Panic(message, values) => self.panic(message, values),
             Kind::Error => Vec::new(),
             _ => self.control(expr),
@@ -229,7 +230,11 @@ impl<'a> Lowering<'a> {
     }
 
     fn index(&mut self, base: &'a Expr, index: &'a Expr, element: &Ty) -> Value {
-        let values = self.values(&[base, index]);
+        // An element of a variable is read after the index, which may have assigned to it.
+        let values = match base.kind {
+            Kind::Local(_) => vec![self.value(base), self.value(index)],
+            _ => self.values(&[base, index]),
+        };
         self.check_bounds(values[1][0], self.len(&base.ty, &[]), index);
         self.choose(&values[0], self.width(element), values[1][0])
     }

@@ -35,6 +35,9 @@ impl Checker<'_> {
         match meaning {
             Meaning::Function(function, types) => {
                 match self.arguments(&name, &arguments, &types, at) {
+                    Some(values) if function.diverges => {
+                        self.diverging(Kind::Call(function, values), site)
+                    }
                     Some(values) => {
                         let ty = function.result.clone();
                         self.node(Kind::Call(function, values), ty, site)
@@ -92,6 +95,7 @@ impl Checker<'_> {
                     None => self.fail(self.unknown("ordering or fence", &name, at, &known)),
                 };
             }
+            ("dcas", ..) => return self.double_exchange(written, site),
             ("fence" | "compiler_fence", ..) => vec![Ty::Ordering],
             ("spin_loop" | "spin_loop_hint" | "yield_now", ..) => Vec::new(),
             ("drop" | "black_box" | "Some" | "Ok" | "Err", ..)

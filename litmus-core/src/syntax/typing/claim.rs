@@ -152,14 +152,15 @@ impl Checker<'_> {
                 else {
                     return None;
                 };
-                // What is not a good constant is checked again, as an index into the whole array.
-                let (mistakes, columns) = (self.mistakes.len(), self.tree.columns.len());
-                let index = self.constant(&indexed.index, &Ty::USIZE);
-                if index.is_none() {
-                    self.flaws -= self.mistakes.drain(mistakes..).count();
+                // Any other index is checked again, as one into the whole array.
+                let (flaws, columns) = (self.flaws, self.tree.columns.len());
+                let index = self.expect(&indexed.index, &Ty::USIZE);
+                if self.flaws > flaws || !index.is_constant() {
                     self.tree.columns.truncate(columns);
+                    return None;
                 }
-                let index = usize::try_from(index?[0]).ok().filter(|&index| index < len)?;
+                let index =
+                    usize::try_from(self.evaluate(&index)?[0]).ok().filter(|&index| index < len)?;
                 let first = Loc(first.0 + (index * element.locations()?) as u32);
                 Some((format!("{name}[{index}]"), Ty::clone(&element), first))
             }
@@ -207,6 +208,11 @@ impl Checker<'_> {
             (None, None, _) if name != "None" && names::find(&names::ORDERINGS, name).is_none() => {
                 let variables = threads.iter().flat_map(|thread| &thread.variables);
                 let known: Vec<&str> = variables.map(|one| one.name.as_str()).collect();
+                if known.contains(&name) {
+                    let message = format!("`{name}` refers to shared state, and is no value");
+                    let help = "read the location in the thread, with `load` or `get`";
+                    return Some(self.fail(Mistake::new(site, message).help(help)));
+                }
                 let known = [&known[..], &["race", "hang", "panic"]].concat();
                 let mistake = self.unknown("value", name, site, &known);
                 let is_inner = self.tree.locals.iter().any(|local| local.name == name);

@@ -70,6 +70,8 @@ impl Checker<'_> {
         for (index, statement) in block.stmts.iter().enumerate() {
             let (expr, semicolon) = match statement {
                 syn::Stmt::Item(_) => continue,
+                // A stray `;`.
+                syn::Stmt::Expr(E::Verbatim(tokens), _) if tokens.is_empty() => continue,
                 syn::Stmt::Local(local) => {
                     statements.push(self.let_statement(local));
                     after(self, index);

@@ -162,7 +162,15 @@ impl Checker<'_> {
             types.push(ty);
         }
         let result = self.result_type(&signature.output);
-        let function = self.function(parameters, result, |this| this.block(&item.block, None));
+        let mut function = self.function(parameters, result, |this| this.block(&item.block, None));
+        if let syn::ReturnType::Type(_, ty) = &signature.output
+            && matches!(**ty, syn::Type::Never(_))
+        {
+            function.diverges = true;
+            if self.context.flow.0.is_some() {
+                self.report(Mistake::new(Site::of(ty), "this function can return"));
+            }
+        }
         Meaning::Function(Rc::new(function), types)
     }
 
@@ -186,7 +194,7 @@ impl Checker<'_> {
         self.coerce(&result, &body);
         self.leave();
         self.context.exits = outer;
-        Function { parameters, result, target, body }
+        Function { parameters, result, diverges: false, target, body }
     }
 
     pub(super) fn irrefutable(&mut self, written: &syn::Pat, ty: &Ty) -> Pattern {

@@ -124,6 +124,30 @@ impl Checker<'_> {
         }
     }
 
+    /// `dcas((a, old, new), (b, old, new))`.
+    pub(super) fn double_exchange(&mut self, written: Arguments, site: Site) -> Expr {
+        let usage = Mistake::new(site, "`dcas` takes two atomics, each with two values")
+            .help("write `dcas((a, old, new), (b, old, new))`");
+        let mut parts = Vec::new();
+        for half in written {
+            let syn::Expr::Tuple(half) = half else { return self.fail(usage) };
+            let [atomic, old, new] = half.elems.iter().collect::<Vec<_>>()[..] else {
+                return self.fail(usage);
+            };
+            let atomic = self.receiver(atomic);
+            let ty = match self.referent(&atomic.ty) {
+                Ty::Atomic(scalar) => Ty::Scalar(scalar),
+                Ty::Error => return self.spoilt(site),
+                _ => return self.fail(usage),
+            };
+            parts.extend([atomic, self.expect(old, &ty), self.expect(new, &ty)]);
+        }
+        if written.len() != 2 {
+            return self.fail(usage);
+        }
+        self.node(Kind::DoubleExchange(parts), Ty::BOOL, site)
+    }
+
     fn no_method(
         &self,
         receiver: &Expr,

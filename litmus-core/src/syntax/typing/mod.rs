@@ -32,6 +32,10 @@ pub(super) fn check(
 ) -> (Typed, Vec<Mistake>) {
     let mut checker = Checker { overrides: constants, ..Checker::default() };
     checker.test(block, item);
+    // A flawed part is left out of the tree, so the test must not pass for whole.
+    if checker.flaws > 0 && checker.mistakes.is_empty() {
+        checker.report(Mistake::new(item.name.span(), "this test is not well typed"));
+    }
     (checker.tree, checker.mistakes)
 }
 

@@ -43,7 +43,7 @@ impl Checker<'_> {
             syn::Type::Paren(inner) => self.ty(&inner.elem),
             syn::Type::Group(inner) => self.ty(&inner.elem),
             syn::Type::Infer(_) => self.tree.types.any(),
-            syn::Type::Never(_) => self.tree.types.any(),
+            syn::Type::Never(_) => Ty::unit(),
             syn::Type::Tuple(tuple) => {
                 Ty::Tuple(tuple.elems.iter().map(|field| self.value_type(field)).collect())
             }

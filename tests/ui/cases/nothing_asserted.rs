@@ -1,0 +1,10 @@
+litmus::litmus! {
+    test example {
+        shared x: AtomicU32 = 0;
+        thread reader {
+            let seen = x.load(Relaxed);
+        }
+    }
+}
+
+fn main() {}
