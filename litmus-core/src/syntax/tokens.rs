@@ -18,10 +18,12 @@ pub(super) fn check_nesting(tokens: &[TokenTree]) -> Result<(), Mistake> {
 fn nesting(tokens: &mut dyn Iterator<Item = TokenTree>, outer: usize) -> Result<(), Mistake> {
     // Generic arguments and closures nest across commas, so they are counted apart.
     let (mut run, mut across_commas) = (0, 0usize);
-    let (mut after_block, mut previous) = (false, ' ');
+    let (mut after_block, mut after_type, mut previous) = (false, false, ' ');
     for token in tokens {
         let ended_block = std::mem::take(&mut after_block);
         let before = std::mem::replace(&mut previous, ' ');
+        let is_type = matches!(&token, TokenTree::Ident(name) if name.to_string().starts_with(char::is_uppercase));
+        let follows_type = std::mem::replace(&mut after_type, is_type);
         match &token {
             TokenTree::Group(group) => {
                 run += 1;
@@ -40,8 +42,11 @@ fn nesting(tokens: &mut dyn Iterator<Item = TokenTree>, outer: usize) -> Result<
                     ';' => (run, across_commas) = (0, 0),
                     '>' if before == '=' => (run, across_commas) = (0, 0),
                     ',' => run = 0,
+                    '<' if follows_type => across_commas += 20,
                     '<' => across_commas += 6,
                     '|' => across_commas += 2,
+                    '=' if before == ' ' => run += 3,
+                    '&' if before != ' ' => run += 3,
                     '.' | '=' | '#' | ':' => run += 1,
                     _ => run += 2,
                 }

@@ -181,7 +181,7 @@ pub struct Statement {
 }
 
 pub enum StatementKind {
-    Let { pattern: Pattern, value: Option<Expr>, otherwise: Option<Expr> },
+    Let { pattern: Pattern, value: Option<Box<Expr>>, otherwise: Option<Box<Expr>> },
     Expr(Expr),
 }
 

@@ -4,14 +4,14 @@ use litmus_core::{parse, syntax};
 
 use crate::with_body;
 
-/// Compiles on a stack of half the size that rustc gives a macro.
+/// Compiles on a stack smaller than the 8 MiB that rustc gives a macro.
 fn message(source: String) -> String {
     let compile = move || {
         let block = syntax::parse_block(source.parse().unwrap());
         let mistakes = syntax::compile(&block, &block.tests[0], &[]).err();
         mistakes.map(|all| all[0].message.clone()).unwrap_or_default()
     };
-    std::thread::Builder::new().stack_size(4 << 20).spawn(compile).unwrap().join().unwrap()
+    std::thread::Builder::new().stack_size(6 << 20).spawn(compile).unwrap().join().unwrap()
 }
 
 #[test]
@@ -57,9 +57,16 @@ fn no_nesting_overflows_the_stack() {
 fn what_would_blow_up_is_refused() {
     let doubling: String =
         (1..40).map(|n| format!("fn f{n}() {{ f{m}(); f{m}(); }}", m = n - 1)).collect();
+    let calls = |numbers: &mut dyn Iterator<Item = u32>| -> String {
+        numbers
+            .map(|n| format!("fn f{n}() {{ if x.load(Relaxed) > 0 {{ f{}(); }} }}", n + 1))
+            .collect()
+    };
     let chain: String = (0..2000).map(|n| format!("const C{n}: u8 = C{};", n + 1)).collect();
     for (body, expected) in [
         (format!("fn f0() {{}} {doubling} f39();"), "instructions"),
+        (calls(&mut (0..600)) + "fn f600() {} f0();", "too deeply"),
+        (calls(&mut (0..600).rev()) + "fn f600() {} f0();", "too deeply"),
         (format!("{chain} const C2000: u8 = 0;"), "too deeply"),
         (format!("let a = 1; {}", "let a = (a, a);".repeat(60)), "limit"),
         (format!("let ({}) = ({});", "true | false,".repeat(40), "true,".repeat(40)), "intricate"),

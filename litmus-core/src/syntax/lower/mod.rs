@@ -25,6 +25,9 @@ use crate::program::*;
 use crate::test::{Claim, ClaimKind, Test};
 use crate::value::Shape;
 
+/// How deeply expressions may nest once calls are inlined.
+const MAX_DEPTH: usize = 800;
+
 type Value = Vec<Operand>;
 
 /// What `break`, `continue` and `return` may aim at.
@@ -72,9 +75,12 @@ impl<'a> Lowering<'a> {
 
     /// Pays for work. Once that fails, nothing more is lowered.
     fn spend(&mut self, fuel: usize) -> bool {
-        let is_within = self.depth < 1000 && self.code.len() + fuel < self.fuel;
+        let is_within = self.depth < MAX_DEPTH && self.code.len() + fuel < self.fuel;
         if !is_within && self.fuel > 0 {
-            let message = format!("the test grows past {MAX_INSTRUCTIONS} instructions here");
+            let message = match self.depth {
+                ..MAX_DEPTH => format!("the test grows past {MAX_INSTRUCTIONS} instructions here"),
+                _ => "calls are nested too deeply here".to_owned(),
+            };
             let help = "each call is inlined in each thread: call less, or loop";
             self.mistakes.push(Mistake::new(self.site, message).help(help));
         }

@@ -140,6 +140,7 @@ impl Checker<'_> {
         if let (None, Some(unset)) = (&value, &mut self.context.flow.0) {
             unset.extend(bound);
         }
+        let (value, otherwise) = (value.map(Box::new), otherwise.map(Box::new));
         Statement { kind: StatementKind::Let { pattern, value, otherwise }, site }
     }
 

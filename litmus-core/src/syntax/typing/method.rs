@@ -11,8 +11,12 @@ use crate::syntax::types::Ty;
 use crate::syntax::{Mistake, Site, library, names};
 use crate::value::Scalar;
 
-/// The last four are for integers alone.
+/// The first four are for integers alone.
 const ATOMIC: [(&str, Access); 15] = [
+    ("fetch_add", Access::Update(UpdateOp::Add)),
+    ("fetch_sub", Access::Update(UpdateOp::Sub)),
+    ("fetch_min", Access::Update(UpdateOp::Min)),
+    ("fetch_max", Access::Update(UpdateOp::Max)),
     ("load", Access::Load),
     ("store", Access::Store),
     ("swap", Access::Update(UpdateOp::Swap)),
@@ -24,10 +28,6 @@ const ATOMIC: [(&str, Access); 15] = [
     ("fetch_nand", Access::Update(UpdateOp::Nand)),
     ("fetch_or", Access::Update(UpdateOp::Or)),
     ("fetch_xor", Access::Update(UpdateOp::Xor)),
-    ("fetch_add", Access::Update(UpdateOp::Add)),
-    ("fetch_sub", Access::Update(UpdateOp::Sub)),
-    ("fetch_min", Access::Update(UpdateOp::Min)),
-    ("fetch_max", Access::Update(UpdateOp::Max)),
 ];
 
 const CELL: [(&str, Access); 2] = [("get", Access::Load), ("set", Access::Store)];
@@ -68,7 +68,7 @@ impl Checker<'_> {
     ) -> Expr {
         let ty = self.referent(&receiver.ty);
         let accesses = match ty {
-            Ty::Atomic(Scalar::Bool) => &ATOMIC[..ATOMIC.len() - 4],
+            Ty::Atomic(Scalar::Bool) => &ATOMIC[4..],
             Ty::Atomic(_) => &ATOMIC[..],
             Ty::Cell(_) => &CELL[..],
             Ty::Error => return self.spoilt(site),
