@@ -3,6 +3,7 @@
 mod console;
 mod convert;
 mod input;
+mod json;
 mod judges;
 mod models;
 mod paths;

@@ -1,12 +1,13 @@
 //! `--format json`: a line for each test and model.
 
-use std::fmt::{Display, Write};
+use std::fmt::Write;
 
+use litmus_core::Test;
 use litmus_core::herd::{File, Observation};
-use litmus_core::{Report, Test, Value};
 
 use super::checked::Checked;
 use crate::input::Source;
+use crate::json::{list, open, string};
 
 pub fn herd_file(
     file: &File,
@@ -15,7 +16,7 @@ pub fn herd_file(
     out: &mut String,
 ) {
     for (label, observation) in observations {
-        common(file.test(), source, label, &observation.report(), out);
+        open(file.test(), source, label, &observation.report(), out);
         out.push_str(",\"condition\":");
         string(file.condition(), out);
         let (positive, negative) = (observation.positive(), observation.negative());
@@ -36,7 +37,7 @@ pub fn herd_file(
 
 pub fn rust_test(test: &Test, source: &Source, results: &[Checked<'_>], out: &mut String) {
     for result in results {
-        common(test, source, result.report.model(), &result.report, out);
+        open(test, source, result.report.model(), &result.report, out);
         out.push_str(",\"claims\":");
         list(&result.verdict.claims, out, |claim, out| {
             out.push_str("{\"claim\":");
@@ -48,62 +49,5 @@ pub fn rust_test(test: &Test, source: &Source, results: &[Checked<'_>], out: &mu
             (true, _) => writeln!(out, r#","passed":null}}"#),
             (false, passed) => writeln!(out, r#","passed":{passed}}}"#),
         };
-    }
-}
-
-/// Opens the object, with the fields that every line has.
-fn common(test: &Test, source: &Source, model: &str, report: &Report, out: &mut String) {
-    let file = source.path.to_string_lossy();
-    for (key, text) in [("{\"test\":", test.name()), (",\"model\":", model), (",\"file\":", &file)]
-    {
-        out.push_str(key);
-        string(text, out);
-    }
-    out.push_str(",\"columns\":");
-    list(report.columns(), out, |name, out| string(name, out));
-    out.push_str(",\"outcomes\":");
-    list(report.outcomes(), out, |outcome, out| list(outcome.values(), out, value));
-    out.push_str(",\"counts\":");
-    list(report.outcomes(), out, |outcome, out| display(outcome.executions(), out));
-    let _ = write!(
-        out,
-        r#","executions":{},"race":{},"hang":{},"panic":{},"complete":{},"flags":"#,
-        report.executions(),
-        report.has_race(),
-        report.has_hang(),
-        report.has_panic(),
-        report.is_complete(),
-    );
-    list(&report.findings().flags, out, |flag, out| string(flag, out));
-}
-
-fn list<T>(items: &[T], out: &mut String, item: impl Fn(&T, &mut String)) {
-    out.push('[');
-    for (index, one) in items.iter().enumerate() {
-        out.push_str(if index == 0 { "" } else { "," });
-        item(one, out);
-    }
-    out.push(']');
-}
-
-fn display(item: impl Display, out: &mut String) {
-    let _ = write!(out, "{item}");
-}
-
-fn string(text: &str, out: &mut String) {
-    if text.bytes().any(|byte| byte < b' ' || byte == b'"' || byte == b'\\') {
-        display(serde_json::Value::from(text), out);
-    } else {
-        out.extend(["\"", text, "\""]);
-    }
-}
-
-/// What JSON has no form for is a string, as Rust would write it.
-fn value(one: &Value, out: &mut String) {
-    match one {
-        Value::Bool(truth) => display(truth, out),
-        Value::Int(number) => display(number, out),
-        Value::Tuple(values) | Value::Array(values) => list(values, out, value),
-        _ => string(&one.to_string(), out),
     }
 }

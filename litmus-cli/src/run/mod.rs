@@ -64,6 +64,10 @@ pub struct Arguments {
     /// Check only share I of N of the files, counting from 1
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(usize, usize)>,
+
+    /// Follow each loop of a .litmus file at most N times round, and say so in the results
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
+    unroll: Option<u32>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -164,9 +168,12 @@ impl Run<'_> {
             if index > 0 {
                 self.queue.say(piece, std::mem::replace(&mut output, self.console.output()));
             }
-            let checked = entry.subject.and_then(|subject| match &subject {
-                Subject::Herd(file) => self.herd_file(file, &source, &mut output),
-                Subject::Rust(test) => self.rust_test(test, &source, &mut output),
+            let checked = entry.subject.and_then(|subject| match subject {
+                Subject::Herd(file) => {
+                    self.herd_file(&file.unrolled(self.arguments.unroll), &source, &mut output);
+                    Ok(())
+                }
+                Subject::Rust(test) => self.rust_test(&test, &source, &mut output),
             });
             // A mistake in an item of a block shows in each test that uses the item.
             if let Err(error) = checked
@@ -201,12 +208,7 @@ impl Run<'_> {
         check::find(&test.program, &judge.model, &limits, progress)
     }
 
-    fn herd_file(
-        &self,
-        file: &herd::File,
-        source: &Source,
-        output: &mut Output,
-    ) -> Result<(), Error> {
+    fn herd_file(&self, file: &herd::File, source: &Source, output: &mut Output) {
         file.warnings().iter().for_each(|warning| output.warn(warning, Some(source)));
         let mut observations = Vec::new();
         for judge in self.judges.of_file(file) {
@@ -217,7 +219,7 @@ impl Run<'_> {
             }
         }
         if observations.is_empty() {
-            return Ok(());
+            return;
         }
         output.results.reserve(1024);
         match self.arguments.format {
@@ -237,7 +239,6 @@ impl Run<'_> {
         if observations.iter().any(|(_, observation)| !observation.is_complete()) {
             self.totals.cut_short.fetch_add(1, Relaxed);
         }
-        Ok(())
     }
 
     fn rust_test(&self, test: &Test, source: &Source, output: &mut Output) -> Result<(), Error> {

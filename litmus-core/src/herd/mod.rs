@@ -94,6 +94,13 @@ impl File {
         self
     }
 
+    /// Bounds each loop that does more than wait, as `#[unroll(n)]` does. `None` is the default.
+    #[must_use]
+    pub fn unrolled(mut self, iterations: Option<u32>) -> Self {
+        self.test.program.unroll = iterations;
+        self
+    }
+
     /// The name on the first line.
     pub fn name(&self) -> &str {
         &self.test.name

@@ -141,6 +141,11 @@ impl<'a> Cell<'_, 'a> {
     }
 
     fn label(&mut self) -> Result<Label<'a>> {
+        if self.scanner.peek_word() == "." {
+            return Err(self
+                .scanner
+                .error("litmus does not support relative branches: use a label"));
+        }
         self.scanner.word("a label").map(Label::Named)
     }
 
