@@ -46,6 +46,7 @@ impl fmt::Display for Frequency {
 }
 
 /// What the log says besides the states.
+#[doc(hidden)]
 pub struct Log<'a> {
     pub name: &'a str,
     pub quantifier: Quantifier,
