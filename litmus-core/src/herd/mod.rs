@@ -47,6 +47,10 @@ use crate::text;
 use header::Dialect;
 use reader::Reader;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../../docs/herd-files.md")]
+struct Manual;
+
 /// A `.litmus` file, parsed and well formed.
 #[derive(Clone, Debug)]
 pub struct File {
