@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use litmus_core::syntax::items::{Block, TestItem};
 use litmus_core::syntax::{self, Compiled, Mistake, embed, engines, names, tokens};
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
 use crate::check::{self, Judge};
@@ -73,13 +73,15 @@ fn test(
     let rust =
         judges.iter().find(|judge| judge.name == "rust").and_then(|one| one.findings.as_ref());
 
-    let place = Span::call_site().located_at(item.name.span());
+    let place = item.name.span();
     let passed = attributes(item, &["cfg_attr", "ignore", "should_panic"]);
     let function = |name: &str, ignored: Option<&str>| {
         let ident = syn::parse_str(name).unwrap_or_else(|_| Ident::new_raw(name, place));
         let ignored = ignored.filter(|_| attributes(item, &["ignore"]).is_empty());
         let ignored = ignored.map(|reason| quote!(#[ignore = #reason]));
-        quote_spanned!(place=> #[test] #passed #ignored fn #ident() { CASE.assert(#name) })
+        // A failure is then reported at the test's name.
+        let body = quote_spanned!(place=> .assert(#name));
+        quote!(#[test] #passed #ignored fn #ident() { CASE #body })
     };
     let models = test.judges().into_iter().filter(|name| !names::ENGINES.contains(name));
     let mut functions: TokenStream = models.map(|name| function(name, None)).collect();

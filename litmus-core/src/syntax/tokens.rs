@@ -17,11 +17,12 @@ pub(super) fn check_nesting(tokens: &[TokenTree]) -> Result<(), Mistake> {
 
 fn nesting(tokens: &mut dyn Iterator<Item = TokenTree>, outer: usize) -> Result<(), Mistake> {
     // Generic arguments and closures nest across commas, so they are counted apart.
-    let (mut run, mut across_commas) = (0, 0usize);
+    let (mut run, mut across_commas, mut symbols) = (0, 0, 0);
     let (mut after_block, mut after_type, mut previous) = (false, false, ' ');
     for token in tokens {
         let ended_block = std::mem::take(&mut after_block);
         let before = std::mem::replace(&mut previous, ' ');
+        symbols = if matches!(token, TokenTree::Punct(_)) { symbols + 1 } else { 0 };
         let is_type = matches!(&token, TokenTree::Ident(name) if name.to_string().starts_with(char::is_uppercase));
         let follows_type = std::mem::replace(&mut after_type, is_type);
         match &token {
@@ -31,9 +32,11 @@ fn nesting(tokens: &mut dyn Iterator<Item = TokenTree>, outer: usize) -> Result<
             }
             TokenTree::Ident(ident) => match ident.to_string().as_str() {
                 "else" | "as" | "in" => run += 2,
+                "mut" | "const" if before != ' ' => run += 10,
                 _ if ended_block => (run, across_commas) = (0, 0),
                 "return" | "break" | "yield" | "become" | "if" | "match" | "while" | "for"
-                | "let" | "fn" | "impl" | "dyn" | "box" => run += 4,
+                | "let" | "box" => run += 4,
+                "fn" | "impl" | "dyn" => run += 12,
                 _ => {}
             },
             TokenTree::Punct(punct) => {
@@ -46,7 +49,9 @@ fn nesting(tokens: &mut dyn Iterator<Item = TokenTree>, outer: usize) -> Result<
                     '<' => across_commas += 6,
                     '|' => across_commas += 2,
                     '=' if before == ' ' => run += 3,
-                    '&' if before != ' ' => run += 3,
+                    // A type's prefixes take far more stack than an expression's.
+                    '&' | '*' if symbols > 2 => run += 10,
+                    '\'' => run += 10,
                     '.' | '=' | '#' | ':' => run += 1,
                     _ => run += 2,
                 }

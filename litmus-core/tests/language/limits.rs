@@ -6,12 +6,21 @@ use crate::with_body;
 
 /// Compiles on a stack smaller than the 8 MiB that rustc gives a macro.
 fn message(source: String) -> String {
+    // An overflow prints the thread's name, and nothing else.
+    let name: String = source.split("thread").last().unwrap().chars().take(60).collect();
+    let name = format!("{name}... ({} bytes)", source.len());
     let compile = move || {
         let block = syntax::parse_block(source.parse().unwrap());
         let mistakes = syntax::compile(&block, &block.tests[0], &[]).err();
         mistakes.map(|all| all[0].message.clone()).unwrap_or_default()
     };
-    std::thread::Builder::new().stack_size(6 << 20).spawn(compile).unwrap().join().unwrap()
+    std::thread::Builder::new()
+        .name(name)
+        .stack_size(6 << 20)
+        .spawn(compile)
+        .unwrap()
+        .join()
+        .unwrap()
 }
 
 #[test]

@@ -2,10 +2,11 @@
 
 use std::fmt::Write;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
+use std::time::{Duration, Instant};
 
-use litmus_core::check::{Completion, find};
-use litmus_core::report::{Context, Table, judge};
+use litmus_core::check::{Completion, Findings, Progress, find};
+use litmus_core::report::{Context, Table, count, grouped, judge};
 use litmus_core::syntax::{embed, names};
 use litmus_core::{Limits, Model, Report, Test};
 
@@ -14,6 +15,7 @@ use super::run::Body;
 
 /// How many outcomes the table of a passing test shows.
 pub(super) const TABLE_ROWS: usize = 64;
+const PROGRESS_INTERVAL: Duration = Duration::from_secs(10);
 
 pub struct Case {
     pub(super) file: &'static str,
@@ -111,12 +113,32 @@ impl Case {
             let embedded = names::find(self.findings, model).and_then(embed::decode);
             let findings = match embedded {
                 Some(findings) => findings,
-                None => find(program, &self.model(model)?, &Limits::from_environment()?, None)
-                    .map_err(|error| error.to_string())?,
+                None => self.search(model)?,
             };
             Ok(Report::new(program, model, findings))
         };
         if model == "rust" { self.rust.get_or_init(check).clone() } else { check() }
+    }
+
+    /// Checks the test now, with a line now and then if that takes long.
+    fn search(&self, model: &str) -> Result<Findings, String> {
+        let (test, last) = (self.test()?, Mutex::new(Instant::now()));
+        let progress = |progress: Progress| {
+            let Ok(mut last) = last.lock() else { return };
+            if last.elapsed() >= PROGRESS_INTERVAL {
+                *last = Instant::now();
+                let done = count(progress.executions, "execution");
+                let all = progress.estimate.map(|all| format!(", of roughly {}", grouped(all)));
+                notice(&format!(
+                    "`{}` under {model}: {done} so far{}",
+                    test.name(),
+                    all.unwrap_or_default()
+                ));
+            }
+        };
+        let found =
+            find(&test.program, &self.model(model)?, &Limits::from_environment()?, Some(&progress));
+        found.map_err(|error| error.to_string())
     }
 
     fn judge_model(&self, name: &str) -> Result<String, String> {
