@@ -1,12 +1,13 @@
 //! What `litmus!` costs in a user's crate with the default profiles, and how often the native
-//! engine shows store buffering there. Each time is the least of three.
+//! engine shows store buffering there. Each time is the least of three: CPU time on Linux, which
+//! a busy machine disturbs less, and wall time elsewhere.
 //!
 //! `cargo bench --bench build`
 
 #[path = "../tests/macro/outside.rs"]
 mod outside;
 
-use std::time::Instant;
+use std::time::SystemTime;
 
 use outside::Crate;
 
@@ -46,14 +47,23 @@ fn big(under: &str) -> String {
     )
 }
 
+/// The seconds that finished child processes have used, or else the time of day.
+fn clock() -> f64 {
+    let Ok(stat) = std::fs::read_to_string("/proc/self/stat") else {
+        return SystemTime::UNIX_EPOCH.elapsed().unwrap().as_secs_f64();
+    };
+    let fields = stat.rsplit(") ").next().unwrap().split(' ');
+    fields.skip(13).take(2).map(|ticks| ticks.parse::<f64>().unwrap() / 100.0).sum()
+}
+
 fn main() {
     let user = Crate::new("build", "2021", "litmus");
     let time = |command: &str, tests: &dyn Fn(usize) -> String| {
         let once = |round| {
             user.write("tests/t.rs", &format!("litmus::litmus! {{ {} }}", tests(round)));
-            let start = Instant::now();
+            let start = clock();
             user.pass(command);
-            start.elapsed().as_secs_f64()
+            clock() - start
         };
         // The first round builds what the others reuse.
         (0..4).map(once).skip(1).fold(f64::MAX, f64::min)

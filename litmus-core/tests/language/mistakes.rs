@@ -78,10 +78,11 @@ fn in_a_body() {
         ("«#[cfg(test)]» x.load(Relaxed);", "before `test`"),
         ("assert!(true, «\"{} {}\"», 1);", "no argument"),
         ("x.store(«LIMIT», Relaxed);", "inside `litmus!`"),
-        ("«dcas((x, 0, 1), (x, 0, 1))»;", "two different"),
     ] {
         assert_mistake(&with_body(body, "forbid panic"), expected);
     }
+    let same = with_body("«dcas((x, 0, 1), (x, 0, 1))»;", "forbid panic under sc");
+    assert_mistake(&same, "two different");
 }
 
 #[test]
