@@ -54,7 +54,7 @@ pub fn string(text: &str, out: &mut String) {
 }
 
 /// What JSON has no form for is a string, as Rust would write it.
-fn value(one: &Value, out: &mut String) {
+pub fn value(one: &Value, out: &mut String) {
     match one {
         Value::Bool(truth) => display(truth, out),
         Value::Int(number) => display(number, out),

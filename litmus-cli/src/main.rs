@@ -16,6 +16,10 @@ use clap::{Parser, Subcommand};
 
 use console::Console;
 
+/// A folder is many small checks, and the system's allocator would take a fifth of their time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 const EXAMPLES: &str = "\
 Examples:
   litmus run tests/orderings.rs             Judge every claim of every litmus! test

@@ -4,7 +4,7 @@ mod checked;
 mod json;
 mod log;
 mod queue;
-mod text;
+pub mod text;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;

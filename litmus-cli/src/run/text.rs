@@ -93,7 +93,8 @@ pub fn rust_test(test: &Test, source: &Source, results: &[Checked<'_>], output: 
     out.push('\n');
 }
 
-fn one_line(claim: &str) -> String {
+/// A claim on one line, cut short if it is long.
+pub fn one_line(claim: &str) -> String {
     let mut text = claim.split_whitespace().collect::<Vec<_>>().join(" ");
     if let Some((end, _)) = text.char_indices().nth(100) {
         text.replace_range(end.., " ...");

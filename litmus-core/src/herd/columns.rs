@@ -1,4 +1,4 @@
-//! The final values that a file speaks of, and its propositions as code and as text over them.
+//! The final values that a file speaks of, and its propositions as text over them.
 
 use std::fmt::Write;
 
@@ -9,26 +9,25 @@ use super::memory::Memory;
 use super::scanner::{Result, shorten};
 use super::state::{Constant, InitialRegister, Place, Register};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::program::{
-    BinaryOp, Code, Column, Condition, Instruction, Loc, Op, Operand, Reg, Source, ThreadId,
-};
+use crate::program::{Column, Loc, Reg, Source, ThreadId};
 use crate::value::{Scalar, Shape};
 
 pub(super) struct Columns<'a> {
     pub entries: Vec<Entry<'a>>,
     /// How many of them, from the first, are shown. Only the filter names the rest.
     pub shown: usize,
-    words: u32,
+    /// How many words an outcome has.
+    pub words: u32,
 }
 
 pub(super) struct Entry<'a> {
     pub place: Place<'a>,
-    name: String,
+    pub name: String,
     ty: Option<Scalar>,
-    sources: Vec<Source>,
+    pub sources: Vec<Source>,
     array: bool,
     /// Where its words start in an outcome.
-    offset: u32,
+    pub offset: u32,
 }
 
 /// What columns are looked up in.
@@ -131,24 +130,13 @@ impl<'a> Columns<'a> {
         }
     }
 
-    fn entry(&self, place: Place<'a>) -> &Entry<'a> {
+    pub fn entry(&self, place: Place<'a>) -> &Entry<'a> {
         let (shown, hidden) = self.entries.split_at(self.shown);
         let find = |entries: &[Entry<'a>]| entries.binary_search_by_key(&place, |one| one.place);
         match find(shown) {
             Ok(index) => &shown[index],
             Err(_) => &hidden[find(hidden).expect("every place of a proposition is a column")],
         }
-    }
-
-    pub fn lower(
-        &self,
-        proposition: &Proposition<'a>,
-        memory: &mut Memory<'a>,
-    ) -> Result<Condition> {
-        let code = Code { instructions: Vec::with_capacity(12), registers: self.words };
-        let mut lowering = Lowering { columns: self, memory, code };
-        let result = lowering.proposition(proposition, self.words)?;
-        Ok(Condition { code: lowering.code, result })
     }
 
     /// Writes a proposition as herd prints it. `within` is the operator that it stands under.
@@ -197,7 +185,7 @@ impl<'a> Columns<'a> {
 }
 
 impl Entry<'_> {
-    fn ty(&self) -> Scalar {
+    pub fn ty(&self) -> Scalar {
         self.ty.unwrap_or(Scalar::I32)
     }
 
@@ -221,75 +209,4 @@ fn write_constants(constants: &[Constant<'_>], braced: bool, text: &mut String) 
         };
     }
     text.push_str(if braced { "}" } else { "" });
-}
-
-struct Lowering<'s, 'a> {
-    columns: &'s Columns<'a>,
-    memory: &'s mut Memory<'a>,
-    code: Code,
-}
-
-impl<'a> Lowering<'_, 'a> {
-    fn binary(&mut self, dst: u32, op: BinaryOp, ty: Scalar, [lhs, rhs]: [Operand; 2]) -> Operand {
-        self.code.registers = self.code.registers.max(dst + 1);
-        let op = Op::Binary { dst: Reg(dst), op, ty, lhs, rhs };
-        self.code.instructions.push(Instruction { op, span: Span::default() });
-        Operand::Reg(Reg(dst))
-    }
-
-    /// Computes 0 or 1, using the registers from `free` up.
-    fn proposition(&mut self, proposition: &Proposition<'a>, free: u32) -> Result<Operand> {
-        let (parts, op, mut result) = match proposition {
-            Proposition::Is(place, constants, span) => {
-                let word = |&constant| self.memory.word(constant, *span).map(Operand::Const);
-                let words = constants.iter().map(word).collect::<Result<Vec<_>>>()?;
-                return self.equal(*place, &words, *span, free);
-            }
-            Proposition::Same(left, right, span) => {
-                let Entry { offset, sources, .. } = self.columns.entry(*right);
-                let words = (*offset..).take(sources.len()).map(|at| Operand::Reg(Reg(at)));
-                return self.equal(*left, &words.collect::<Vec<_>>(), *span, free);
-            }
-            Proposition::Not(inner) => {
-                let operands = [self.proposition(inner, free)?, Operand::Const(0)];
-                return Ok(self.binary(free, BinaryOp::Eq, Scalar::Bool, operands));
-            }
-            Proposition::All(parts) => (&parts[..], BinaryOp::And, Operand::Const(1)),
-            Proposition::Any(parts) => (&parts[..], BinaryOp::Or, Operand::Const(0)),
-            Proposition::Implies(parts) => (&parts[..], BinaryOp::Le, Operand::Const(1)),
-        };
-        for (index, part) in parts.iter().enumerate() {
-            result = if index == 0 {
-                self.proposition(part, free)?
-            } else {
-                let operands = [result, self.proposition(part, free + 1)?];
-                self.binary(free, op, Scalar::Bool, operands)
-            };
-        }
-        Ok(result)
-    }
-
-    /// As in herd, values are compared at the width of the place's type.
-    fn equal(
-        &mut self,
-        place: Place<'a>,
-        to: &[Operand],
-        span: Span,
-        free: u32,
-    ) -> Result<Operand> {
-        let entry = self.columns.entry(place);
-        if entry.sources.len() != to.len() {
-            let message = format!("`{}` is compared with a value of another length", entry.name);
-            return Err(Diagnostic::new(span, message));
-        }
-        let (ty, mut differs) = (entry.ty(), None);
-        for (&other, at) in to.iter().zip(entry.offset..) {
-            let dst = free + u32::from(differs.is_some());
-            let this = self.binary(dst, BinaryOp::WrappingSub, ty, [Operand::Reg(Reg(at)), other]);
-            differs =
-                Some(differs.map_or(this, |all| self.binary(free, BinaryOp::Or, ty, [all, this])));
-        }
-        let zero = Operand::Const(0);
-        Ok(self.binary(free, BinaryOp::Eq, ty, [differs.unwrap_or(zero), zero]))
-    }
 }

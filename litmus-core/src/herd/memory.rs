@@ -134,7 +134,8 @@ impl<'a> Memory<'a> {
         let index = offset as u32 / size;
         let problem = if usual != size {
             format!("`{name}` has {usual} bytes on line {}, and {size} here", since.start.line)
-        } else if offset as u32 % size != 0 || index >= self.array_len(first).unwrap_or(1) {
+        } else if !offset.is_multiple_of(size.into()) || index >= self.array_len(first).unwrap_or(1)
+        {
             format!("this takes {size} bytes at `{name}+{offset}`")
         } else {
             let loc = Loc(first.0 + index);

@@ -26,6 +26,7 @@ mod header;
 mod log;
 mod memory;
 mod observation;
+mod predicate;
 mod reader;
 mod scanner;
 mod simplify;

@@ -19,6 +19,8 @@ pub struct Observation<'f> {
     model: Model,
     /// Over the columns that are shown, each at its own width, in herd's order.
     findings: Findings,
+    /// For each outcome, whether the proposition holds.
+    satisfied: Vec<bool>,
     positive: u64,
     negative: u64,
 }
@@ -50,9 +52,7 @@ impl File {
         let types: Vec<Scalar> = columns
             .flat_map(|column| std::iter::repeat_n(scalar(&column.shape), column.sources.len()))
             .collect();
-        let mut counts = [0; 2];
-        for (words, executions) in &mut findings.outcomes {
-            counts[usize::from(self.proposition().holds(words) == Ok(true))] += *executions;
+        for (words, _) in &mut findings.outcomes {
             words.truncate(types.len());
             for (word, ty) in words.iter_mut().zip(&types) {
                 *word = ty.wrap(*word);
@@ -69,8 +69,19 @@ impl File {
             kept.1 += if same { next.1 } else { 0 };
             same
         });
-        let [negative, positive] = counts;
-        Ok(Observation { file: self, model: model.clone(), findings, positive, negative })
+        let holds = |(words, _): &(Vec<Word>, u64)| self.proposition().holds(words) == Ok(true);
+        let satisfied: Vec<bool> = findings.outcomes.iter().map(holds).collect();
+        let counts = findings.outcomes.iter().zip(&satisfied).filter(|(_, holds)| **holds);
+        let positive = counts.map(|((_, executions), _)| executions).sum();
+        let negative = findings.executions() - positive;
+        Ok(Observation {
+            file: self,
+            model: model.clone(),
+            findings,
+            satisfied,
+            positive,
+            negative,
+        })
     }
 
     fn proposition(&self) -> &Condition {
@@ -175,11 +186,9 @@ impl Observation<'_> {
         };
         let program = &self.file.test.program;
         let shown: Vec<usize> = (0..self.file.shown).collect();
-        let outcomes = self.findings.outcomes.iter().map(|(words, _)| words);
-        let found = outcomes.filter(|words| self.file.proposition().holds(words) == Ok(wanted));
-        let any = if wanted { self.positive } else { self.negative } > 0;
-        let found = found.take(if any { usize::MAX } else { 0 });
-        (remark, found.map(|words| program.values_of(words, &shown)).collect())
+        let outcomes = self.findings.outcomes.iter().zip(&self.satisfied);
+        let found = outcomes.filter(|(_, holds)| **holds == wanted);
+        (remark, found.map(|((words, _), _)| program.values_of(words, &shown)).collect())
     }
 
     fn log(&self) -> Log<'_> {

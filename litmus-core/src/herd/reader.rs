@@ -7,7 +7,7 @@ use super::header::{self, Dialect, Header};
 use super::memory::Memory;
 use super::scanner::{Result, Scanner};
 use super::state::{self, InitialRegister, MAX_THREADS};
-use super::{File, Quantifier, assembly, c, simplify};
+use super::{File, Quantifier, assembly, c, predicate, simplify};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::program::{Address, Loc, Op, Operand, Order, Program, Thread};
 use crate::test::{Claim, ClaimKind, Test};
@@ -102,8 +102,12 @@ impl<'a> Reader<'a> {
             return Err(Diagnostic::new(header.span, message));
         }
 
-        let condition = columns.lower(&end.proposition, memory)?;
-        let filter = end.filter.as_ref().map(|filter| columns.lower(filter, memory)).transpose()?;
+        let condition = predicate::lower(&end.proposition, &columns, memory)?;
+        let filter = end
+            .filter
+            .as_ref()
+            .map(|filter| predicate::lower(filter, &columns, memory))
+            .transpose()?;
         let mut text = String::with_capacity(64);
         text.extend([end.quantifier.keyword(), " ("]);
         columns.write(&end.proposition, "", &mut text);
