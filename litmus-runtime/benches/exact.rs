@@ -126,10 +126,14 @@ fn measure(engine: &str, name: &str, n: u32) -> Measurement {
 }
 
 fn main() {
-    let arguments: Vec<&'static str> = std::env::args().skip(1).map(|argument| &*argument.leak()).collect();
+    let arguments: Vec<&'static str> =
+        std::env::args().skip(1).map(|argument| &*argument.leak()).collect();
     if let ["--search", engine, name, n] = arguments[..] {
         let start = usage().0;
-        (if engine == "loom" { on_loom::search } else { on_exact::search })(name, n.parse().unwrap());
+        (if engine == "loom" { on_loom::search } else { on_exact::search })(
+            name,
+            n.parse().unwrap(),
+        );
         let (end, megabytes) = usage();
         return println!("{} {} {megabytes}", RUNS.load(Relaxed), (end - start).as_secs_f64());
     } else if !arguments.contains(&"--bench") {
@@ -140,21 +144,34 @@ fn main() {
     for name in ["binc", "casw"].into_iter().filter(|_| is_chosen("loom")) {
         let (ours, loom) = (measure("exact", name, 3), measure("loom", name, 3));
         let (ms, ratio) = (|of: &Measurement| of.seconds * 1e3, loom.seconds / ours.seconds);
-        println!("{name}(3): {} runs in {:.2} ms; loom {} runs in {:.0} ms; {ratio:.0} times sooner", ours.runs, ms(&ours), loom.runs, ms(&loom));
+        println!(
+            "{name}(3): {} runs in {:.2} ms; loom {} runs in {:.0} ms; {ratio:.0} times sooner",
+            ours.runs,
+            ms(&ours),
+            loom.runs,
+            ms(&loom)
+        );
     }
     for n in [4, 5, 6].into_iter().filter(|_| is_chosen("memory")) {
         let Measurement { runs, megabytes, .. } = measure("exact", "binc", n);
         println!("binc({n}): {runs} runs in {megabytes:.1} MB");
     }
     let mut logarithms = Vec::new();
-    for (name, n, executions, genmc) in SCALING.into_iter().filter(|program| is_chosen(program.0) || is_chosen("genmc")) {
+    for (name, n, executions, genmc) in
+        SCALING.into_iter().filter(|program| is_chosen(program.0) || is_chosen("genmc"))
+    {
         let Measurement { runs, seconds, .. } = measure("exact", name, n);
         assert_eq!(runs, executions, "{name}");
         let (each, ratio) = (seconds * 1e6 / runs as f64, genmc / seconds);
-        println!("{name}({n}): {runs} runs in {seconds:.3} s, {each:.1} µs each; {ratio:.1} times GenMC's speed");
+        println!(
+            "{name}({n}): {runs} runs in {seconds:.3} s, {each:.1} µs each; {ratio:.1} times GenMC's speed"
+        );
         logarithms.push(ratio.ln());
     }
     if logarithms.len() > 1 {
-        println!("geometric mean: {:.1}", (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp());
+        println!(
+            "geometric mean: {:.1}",
+            (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp()
+        );
     }
 }

@@ -88,6 +88,8 @@ pub enum Cut {
     NotExplored,
     /// A loop that waits and writes was followed for a few rounds only.
     Loop(&'static Location<'static>),
+    /// Every run repeated a round of a wait, so that none counted.
+    OnlyWaits,
     /// Shard `.0` of `.1`, from 1.
     Shard(u64, u64),
     Resumed(std::path::PathBuf),
@@ -111,6 +113,9 @@ impl fmt::Display for Cut {
                 f,
                 "the loop at {site} writes while it waits, and was followed for a few rounds only"
             ),
+            Self::OnlyWaits => {
+                write!(f, "in every run a loop waited for something outside the model")
+            }
             Self::Shard(index, count) => write!(f, "it is shard {index} of {count}"),
             Self::Resumed(path) => {
                 write!(f, "it resumed from {}, and trusts the run that wrote that", path.display())
@@ -251,7 +256,7 @@ pub fn call_starts() -> Option<Mark> {
 /// Marks the end of a call. Returns `None` outside a model.
 #[track_caller]
 pub fn call_ends() -> Option<Mark> {
-    mark("return", Request::update(UpdateOp::Add, 1, Order::Relaxed))
+    mark("return", Request::update(UpdateOp::Add, 0, Order::Relaxed))
 }
 
 /// In real time only the order of an end and a start matters: ends write a word that starts read.

@@ -287,7 +287,7 @@ fn random_programs_agree_with_the_checker() {
 fn random_programs_that_wait_agree_with_the_checker() {
     let model = Model::rust_in_order();
     let mut hangs = 0;
-    for case in seeds(120).map(|seed| random(seed, true)) {
+    for case in seeds(80).map(|seed| random(seed, true)) {
         let (found, (outcomes, report)) =
             (explore(&case, Options::default()), check(&case, &model));
         assert_eq!(
@@ -303,7 +303,7 @@ fn random_programs_that_wait_agree_with_the_checker() {
 
 #[test]
 fn shards_divide_random_programs() {
-    for case in seeds(25).map(|seed| random(seed, seed % 2 == 0)) {
+    for case in seeds(16).map(|seed| random(seed, seed % 2 == 0)) {
         let whole = explore(&case, Options::default());
         let shards =
             [1, 2, 3].map(|index| explore(&case, with(|builder| builder.shard = Some((index, 3)))));

@@ -162,6 +162,28 @@ fn a_weak_exchange_can_fail_and_its_retry_loop_ends() {
 }
 
 #[test]
+fn the_tries_of_a_retry_loop_are_those_of_an_execution() {
+    let body = || {
+        let x = AtomicU32::new(0);
+        each(2, |_| {
+            let mut tries = 0;
+            for _ in 0..2 {
+                let mut old = x.load(Relaxed);
+                while let Err(now) = x.compare_exchange_weak(old, old + 1, Relaxed, Relaxed) {
+                    (old, tries) = (now, tries + 1);
+                }
+            }
+            tries
+        })
+    };
+    let (tries, whole) = search(&Options::default(), body);
+    assert_eq!(tries.concat().into_iter().max(), Some(3));
+    let shard =
+        |index| search(&with(|builder| builder.shard = Some((index, 3))), body).1.executions;
+    assert_eq!((1..=3).map(shard).sum::<u64>(), whole.executions);
+}
+
+#[test]
 fn every_try_of_a_bounded_retry_loop_can_fail() {
     let seen = outcomes(|| {
         let x = AtomicU32::new(0);

@@ -15,6 +15,13 @@ struct Signal {
     _leak: super::alloc::Track<()>,
 }
 
+impl Drop for Signal {
+    /// std's `Arc` orders this after every use, unseen by the model.
+    fn drop(&mut self) {
+        self.notify.forget_uses();
+    }
+}
+
 impl Wake for Signal {
     fn wake(self: Arc<Self>) {
         self.notify.notify();

@@ -32,11 +32,10 @@ impl Anchor {
         address.abs_diff(self.limit) < 1 << 16
     }
 
-    /// How much of its stack the current thread is using.
-    #[inline(never)]
-    pub(super) fn depth(self) -> usize {
-        let here = 0u8;
-        (self.clock as usize).wrapping_sub(std::hint::black_box(&raw const here) as usize)
+    /// How far down the thread's stack a local lies.
+    #[inline(always)]
+    pub(super) fn depth_of<T>(self, local: &T) -> u32 {
+        (self.clock as usize).wrapping_sub(local as *const T as usize) as u32
     }
 
     #[inline(always)]

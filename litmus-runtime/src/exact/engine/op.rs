@@ -140,6 +140,8 @@ pub(crate) struct Step {
     pub site: Site,
     pub reply: Reply,
     pub signature: u64,
+    /// How much of its stack the thread was using.
+    pub depth: u32,
     /// Its place among the steps of all threads.
     pub time: u32,
     /// Whether `spin_loop` or `yield_now` came just before it.

@@ -9,7 +9,7 @@ use super::failure::Fault;
 use super::objects::ObjectId;
 use super::op::{Op, Reply, Request, Site, Step, Verb, address, is_small};
 use super::races::Access;
-use super::run::{Cue, FROZEN, HINTED, RETRIED, Run, SITE_BITS};
+use super::run::{Cue, FROZEN, HINTED, RETRIED_AT_ONCE, RETRY, Run, SITE_BITS};
 use super::threads::State;
 use crate::exact::hooks::{CallSite, Role};
 
@@ -40,6 +40,7 @@ impl Run {
             site: op.site,
             reply,
             signature: thread.pending_signature,
+            depth: thread.pending_depth,
             time: self.time,
             hinted,
             spurious,
@@ -204,9 +205,9 @@ impl Run {
         let id = match op.request {
             Request::Read(read) => {
                 if matches!(read, Read::CompareExchange { weak: true, .. })
-                    && self.loops.is_always_retried(op.site)
+                    && self.is_retried_at_once(op.site)
                 {
-                    tag |= RETRIED;
+                    tag |= RETRIED_AT_ONCE;
                 }
                 let loc = self.locate(op.object);
                 self.explorer.read(thread, loc, read)
@@ -228,6 +229,9 @@ impl Run {
         };
         if self.thread().hints > 0 {
             tag |= HINTED;
+        }
+        if std::mem::take(&mut self.thread_mut().retries) {
+            tag |= RETRY;
         }
         if self.frozen {
             (tag, self.ever_frozen) = (tag | FROZEN, true);

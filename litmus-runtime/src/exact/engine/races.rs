@@ -155,7 +155,7 @@ impl Run {
     fn is_dropped_by_std(&mut self, id: ObjectId) -> bool {
         let thread = &self.threads[self.current.index()];
         let sites = [self.objects[id].site, thread.history.last().map(|step| step.site)];
-        let depth = thread.anchor.map_or(0, |anchor| anchor.depth());
+        let depth = thread.anchor.map_or(0, |anchor| anchor.depth_of(std::hint::black_box(&sites)));
         let place = sites.into_iter().flatten().map(address).fold(depth as u64, mix);
         *self.dropped_by_std.entry(place).or_insert_with(|| {
             let frames = Backtrace::force_capture().to_string();

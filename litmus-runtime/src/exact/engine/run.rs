@@ -15,11 +15,13 @@ use super::waits::Loops;
 use crate::exact::hooks::{CallSite, Tolerance};
 
 /// The low bits of an event's tag are its site's number.
-pub(crate) const SITE_BITS: u16 = 0x1fff;
+pub(crate) const SITE_BITS: u16 = 0x0fff;
+/// A step that a thread takes again because a weak compare-exchange failed spuriously.
+pub(crate) const RETRY: u16 = 0x1000;
 /// An event that came just after a hint.
 pub(crate) const HINTED: u16 = 0x2000;
-/// A weak compare-exchange that its thread retries for as long as it fails.
-pub(crate) const RETRIED: u16 = 0x4000;
+/// A weak compare-exchange that its thread repeats at once for as long as it fails.
+pub(crate) const RETRIED_AT_ONCE: u16 = 0x4000;
 /// An event that was added while exploration was stopped.
 pub(crate) const FROZEN: u16 = 0x8000;
 

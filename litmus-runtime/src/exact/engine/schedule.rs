@@ -28,7 +28,11 @@ impl Run {
             self.settle_watches();
         }
         let thread = &mut self.threads[self.current.index()];
-        thread.pending_signature = op.signature(thread.salt);
+        // The step lies in the frame of the method that takes it.
+        if let Some(anchor) = thread.anchor {
+            thread.pending_depth = anchor.depth_of(op);
+        }
+        thread.pending_signature = op.signature(thread.salt ^ thread.pending_depth as u64);
         let next = thread.next;
         let goes_on = if self.halted {
             false

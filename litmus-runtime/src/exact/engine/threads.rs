@@ -44,6 +44,9 @@ pub(crate) struct Thread {
     /// The step that it waits to take.
     pub pending: Option<Op>,
     pub(super) pending_signature: u64,
+    pub(super) pending_depth: u32,
+    /// Whether that step is a retry after a spurious failure.
+    pub(super) retries: bool,
     /// If the pending step is one that it took before, how many steps ago that was. Else 0.
     pub(super) period: usize,
     pub history: Vec<Step>,
@@ -90,6 +93,8 @@ impl Thread {
             anchor: None,
             pending: None,
             pending_signature: 0,
+            pending_depth: 0,
+            retries: false,
             period: 0,
             history: Vec::new(),
             next: NodeId::NONE,
@@ -120,6 +125,7 @@ impl Thread {
         (self.period, self.hints, self.hinted_steps, self.salt) = (0, 0, 0, 0);
         (self.bounded, self.pass, self.unwinding) = ((0, 0), (0, 0), false);
         (self.words, self.pending_signature, self.dropping_arcs) = ([ObjectId::NONE; 3], 0, 0);
+        self.retries = false;
         self.history.clear();
         self.watched.clear();
         self.locals.clear();

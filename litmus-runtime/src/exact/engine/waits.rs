@@ -8,11 +8,11 @@
 
 use std::collections::{HashMap, HashSet};
 
-use litmus_core::search::optimal::{Kind, NodeId};
+use litmus_core::search::optimal::{Graph, Kind};
 
 use super::objects::ObjectId;
 use super::op::{Reply, Site, Step, Verb, address, is_small, mix};
-use super::run::{RETRIED, Run, Standing};
+use super::run::{RETRIED_AT_ONCE, RETRY, Run, Standing};
 use super::threads::State;
 
 /// The most steps that one round can have.
@@ -54,18 +54,10 @@ pub(crate) struct Loops {
     /// For each place, how many probes did not end, or `None` once one has.
     places: HashMap<u64, Option<u32>>,
     routes: HashSet<u64>,
-    always_retried: Vec<u64>,
+    retried_at_once: Vec<u64>,
     pub(super) probe: Option<Probe>,
-    /// Whether any weak compare-exchange has been seen to be retried.
-    pub retries: bool,
     /// A loop that was not followed further, though others could have told its rounds apart.
     pub cut: Option<Site>,
-}
-
-impl Loops {
-    pub(super) fn is_always_retried(&self, site: Site) -> bool {
-        self.always_retried.contains(&address(site))
-    }
 }
 
 impl Run {
@@ -144,21 +136,32 @@ impl Run {
     /// execution is enough to exercise that.
     fn judge_retry(&mut self, period: usize) -> bool {
         let history = &self.thread().history;
-        let failed = history[history.len() - 1];
-        let tag = self.graph().node(failed.reply.node).tag;
-        if tag & RETRIED == 0 {
+        let failed = &history[history.len() - 1];
+        let probes = self.loops.places.get(&self.place(failed.site, failed.depth));
+        if !matches!(probes, Some(Some(TRUSTED..))) {
             let key = self.key(history.len(), period);
             match self.loops.verdicts.get(&key) {
-                Some(Verdict::Endless) => self.explorer.set_tag(failed.reply.node, tag | RETRIED),
+                Some(Verdict::Endless) => {}
                 Some(Verdict::EndsAt(_)) => return false,
                 None => return self.start_probe(key, period),
             }
         }
-        self.loops.retries = true;
-        if retried_failures(self.graph()) > 1 {
+        if has_retry(self.graph()) || self.threads[..self.width].iter().any(|thread| thread.retries)
+        {
             self.demote(Standing::Redundant);
         }
+        self.thread_mut().retries = true;
         false
+    }
+
+    /// Stands for a loop. One function may serve several, which the depth of the stack tells apart.
+    fn place(&self, site: Site, depth: u32) -> u64 {
+        mix(mix(address(site), depth.into()), self.current.0.into())
+    }
+
+    /// Whether the pending step, a weak compare-exchange, is sure to be the next one too if it fails.
+    pub(super) fn is_retried_at_once(&self, site: Site) -> bool {
+        self.loops.retried_at_once.contains(&self.place(site, self.thread().pending_depth))
     }
 
     /// Stands for the thread's first `steps` steps, and is the same in each run that has them.
@@ -184,9 +187,7 @@ impl Run {
             // Others have run since, and may hold a lock that the probe would take.
             return false;
         }
-        // One function may serve several loops, which the depth of the stack tells apart.
-        let depth = self.thread().anchor.map_or(0, |anchor| anchor.depth());
-        let place = mix(mix(address(last.site), depth as u64), self.current.0.into());
+        let place = self.place(last.site, last.depth);
         let route = history.iter().fold(place, |hash, step| mix(hash, address(step.site)));
         if self.loops.routes.len() >= MOST_VERDICTS {
             self.loops.routes.clear();
@@ -232,10 +233,11 @@ impl Run {
             .insert(key, if endless { Verdict::Endless } else { Verdict::EndsAt(len + steps) });
         let probes = loops.places.entry(place).or_insert(Some(0));
         *probes = probes.filter(|_| endless).map(|probes| probes.saturating_add(1));
-        if *probes == Some(TRUSTED) && last.spurious {
-            loops.always_retried.push(address(last.site));
+        if *probes == Some(TRUSTED) && last.spurious && period == 1 {
+            loops.retried_at_once.push(place);
         }
-        if !endless {
+        // A thread that goes on after a probe may have counted its rounds.
+        if !endless || last.spurious {
             self.demote(Standing::Spoiled);
             // The graph knows nothing of what the thread did in an unfinished round.
             self.halted |=
@@ -342,12 +344,16 @@ impl Run {
     }
 }
 
-/// How many weak compare-exchanges of a graph fail spuriously only to be retried.
-pub(crate) fn retried_failures(graph: &litmus_core::search::optimal::Graph) -> usize {
-    let is_retried = |read: NodeId| graph.node(read).tag & RETRIED != 0;
-    graph
-        .nodes()
-        .iter()
-        .filter(|node| matches!(node.kind, Kind::SpuriousFailure) && is_retried(node.previous))
-        .count()
+fn has_retry(graph: &Graph) -> bool {
+    graph.nodes().iter().any(|node| node.tag & RETRY != 0)
+}
+
+/// Whether a run of this graph would come to a second retry, and be redundant, before it added anything.
+#[inline]
+pub(crate) fn retries_again(graph: &Graph) -> bool {
+    graph.nodes().last().is_some_and(|last| {
+        matches!(last.kind, Kind::SpuriousFailure)
+            && graph.node(last.previous).tag & RETRIED_AT_ONCE != 0
+            && has_retry(graph)
+    })
 }

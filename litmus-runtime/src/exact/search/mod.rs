@@ -146,6 +146,9 @@ impl Search<'_> {
                 progress.show(self, walk.shard());
             }
         };
+        if self.report.executions == 0 && walk.shard().is_none() && resume == 0 {
+            self.report.cuts.push(Cut::OnlyWaits);
+        }
         match checkpoint {
             Some(checkpoint) if stop.is_some() => {
                 checkpoint.save_position(walk.ticket(), &self.run.contended)
@@ -175,7 +178,8 @@ impl Search<'_> {
             self.execute();
             let diverged = matches!(self.run.fault, Some(Fault::NotDeterministic(..)));
             match self.run.standing {
-                Standing::Spoiled => self.run.explorer.truncate(self.run.end.unwrap_or(usize::MAX)),
+                // From the same start, so that the search is the same with what it learnt as without.
+                Standing::Spoiled => self.run.explorer.truncate(self.run.successors.len()),
                 Standing::Outdated => return,
                 // State in std's types can make a body depend on the order of a replay: which thread
                 // makes the last drop of an `Arc`, say. If a second run goes wrong just as the

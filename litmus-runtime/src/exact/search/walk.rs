@@ -8,7 +8,7 @@ use litmus_core::search::optimal::{Graph, NodeId, SeqCst, Share};
 use super::bound::Bound;
 use crate::exact::api::model::Builder;
 use crate::exact::engine::run::{FROZEN, Run};
-use crate::exact::engine::waits::retried_failures;
+use crate::exact::engine::waits::retries_again;
 use crate::exact::hooks::Cut;
 
 type Claim = Box<dyn FnMut(u64) -> bool>;
@@ -90,7 +90,7 @@ impl Walk {
         }
         while self.step(run) {
             // This depends on what earlier runs showed, so it must not change the shards' numbering.
-            if !run.loops.retries || retried_failures(run.graph()) <= 1 {
+            if !retries_again(run.graph()) {
                 return true;
             }
         }

@@ -30,6 +30,11 @@ impl Notify {
         SyncWord::of(active, &self.header, "notify", 1, Location::caller())
     }
 
+    #[cfg(feature = "futures")]
+    pub(crate) fn forget_uses(&mut self) {
+        self.header.renew();
+    }
+
     /// Leaves a notification.
     #[track_caller]
     pub fn notify(&self) {
