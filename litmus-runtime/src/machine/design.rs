@@ -16,7 +16,7 @@ use super::window::Ahead;
 pub(crate) trait Design: Clone + Send + Sync + 'static {
     /// States that differ must feed different data to a hasher, as derived hashes do.
     type State: Clone + Hash;
-    /// One kind of step. A schedule is fair if it starves no act of any processor.
+    /// One kind of step.
     type Act: Copy + Eq + Hash + Send + Sync;
     /// Whether [`Standing::window`] is wanted.
     const LOOKS_AHEAD: bool = false;
@@ -31,6 +31,12 @@ pub(crate) trait Design: Clone + Send + Sync + 'static {
     fn value(&self, state: &Self::State, loc: Loc) -> Word;
     /// The name and the contents of each part. Every state has the same parts.
     fn show(&self, state: &Self::State, names: Names<'_>) -> Vec<(String, String)>;
+
+    /// Which part of a processor takes a step, named by any one of its acts. A schedule is fair if
+    /// it starves no part.
+    fn part(act: Self::Act) -> Self::Act {
+        act
+    }
 
     /// The invariant that a state breaks, if any.
     fn broken_invariant(&self, _: &Self::State, _: Names<'_>) -> Option<String> {
@@ -157,10 +163,15 @@ impl Turn<'_, '_> {
                 (_, None) => format!("reads {old} from {place}, and fails"),
             }
         });
-        let is_store = matches!(request, Request::Store { .. });
+        self.finish_access(old, new);
+        new
+    }
+
+    /// As [`perform`](Self::perform), for a caller that has told what happens.
+    pub fn finish_access(&mut self, old: Word, new: Option<Word>) {
+        let is_store = matches!(self.request(), Request::Store { .. });
         let reply = Reply { value: if is_store { 0 } else { old }, wrote: new.is_some() };
         self.finish(reply, is_store || new.is_some_and(|new| new != old));
-        new
     }
 
     /// Finishes a store-conditional whose link is gone.

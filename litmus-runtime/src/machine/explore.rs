@@ -204,16 +204,21 @@ impl<D: Design> Explorer<'_, D> {
         for (step, urge) in offers {
             let mut next = world.clone();
             let changed = self.runner.step(&mut next, step, None).changed;
-            let step = *self.move_numbers.entry(step).or_insert_with(|| {
-                self.found.moves.push(step);
-                self.found.moves.len() as u32 - 1
-            });
+            let part = self.number_of(Move { act: D::part(step.act), ..step });
+            let step = self.number_of(step);
             let target = self.reach(next, (number, step));
             if urge != Urge::Optional {
-                self.graph.add(Edge { target, step, changed });
+                self.graph.add(Edge { target, step, part, changed });
             }
         }
         mark
+    }
+
+    fn number_of(&mut self, step: Move<D::Act>) -> u32 {
+        *self.move_numbers.entry(step).or_insert_with(|| {
+            self.found.moves.push(step);
+            self.found.moves.len() as u32 - 1
+        })
     }
 
     /// Records the panics of a state, and the limits that it has met.
@@ -307,11 +312,8 @@ impl<D: Design> Explorer<'_, D> {
             };
             Some(format!("{} {verb} on line {}", names.thread(thread), names.line(thread, pc)))
         };
-        let fates = cores.iter().enumerate().filter_map(fate).collect::<Vec<_>>().join(", and ");
-        if knot.is_closed {
-            format!("{fates}, for ever")
-        } else {
-            format!("{fates}, for as long as the timing stays unlucky")
-        }
+        let fates = cores.iter().enumerate().filter_map(fate).collect::<Vec<_>>().join(", ");
+        let how_long = if knot.is_closed { "for ever" } else { "while the timing stays unlucky" };
+        format!("{fates}, {how_long}")
     }
 }

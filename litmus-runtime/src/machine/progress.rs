@@ -8,6 +8,8 @@ pub(super) struct Edge {
     pub target: u32,
     /// Which act of which processor.
     pub step: u32,
+    /// Which part of that processor takes it.
+    pub part: u32,
     /// Whether a thread changed a shared value.
     pub changed: bool,
 }
@@ -25,7 +27,7 @@ pub(super) enum Mark {
 pub(super) struct Knot {
     /// The one nearest to the start.
     pub entry: u32,
-    /// A way back to `entry`, on which every step that is ever due is taken. It may be empty.
+    /// A way back to `entry`, on which each part that can ever move does. It may be empty.
     pub cycle: Vec<u32>,
     /// Whether no schedule can leave them.
     pub is_closed: bool,
@@ -67,9 +69,9 @@ impl Graph {
 
     /// The nearest knot of each sort, closed ones first.
     ///
-    /// A strongly connected component is fair if each step that is due somewhere in it is also
-    /// taken within it. If one is not, a fair cycle must avoid the states where that step is due,
-    /// and the search goes on among the rest (Emerson and Lei's test for strong fairness).
+    /// A strongly connected component is fair if each part that can move somewhere in it also
+    /// moves within it. If one does not, a fair cycle must avoid the states where that part can
+    /// move, and the search goes on among the rest (Emerson and Lei's test for strong fairness).
     pub fn knots(&self) -> Vec<Knot> {
         let mut ranks = vec![SETTLED; self.marks.len()];
         let mut nearest = HashMap::<(bool, bool), (u32, HashSet<u32>)>::new();
@@ -86,9 +88,9 @@ impl Graph {
                 let members: HashSet<u32> = component.iter().copied().collect();
                 let edges = || component.iter().flat_map(|&state| self.edges(state));
                 let inner = || edges().filter(|edge| members.contains(&edge.target));
-                let taken: HashSet<u32> = inner().map(|edge| edge.step).collect();
+                let taken: HashSet<u32> = inner().map(|edge| edge.part).collect();
                 let is_fair =
-                    |&state: &u32| self.edges(state).iter().all(|edge| taken.contains(&edge.step));
+                    |&state: &u32| self.edges(state).iter().all(|edge| taken.contains(&edge.part));
                 let fair: Vec<u32> = component.iter().copied().filter(is_fair).collect();
                 if fair.len() < component.len() {
                     return pending.push(fair);
@@ -150,20 +152,21 @@ impl Graph {
         }
     }
 
-    /// A fair cycle through `entry`. It grows until it takes every step that is due on it.
+    /// A fair cycle through `entry`. It grows until each part that can move on it has moved.
     fn tour(&self, entry: u32, members: &HashSet<u32>) -> Vec<u32> {
-        let (mut cycle, mut at) = (Vec::new(), entry);
-        let mut owed: HashSet<u32> = self.edges(entry).iter().map(|edge| edge.step).collect();
+        let (mut cycle, mut at, mut served) = (Vec::new(), entry, HashSet::new());
+        let mut owed: HashSet<u32> = self.edges(entry).iter().map(|edge| edge.part).collect();
         while !owed.is_empty() || at != entry {
             let is_wanted = |edge: &Edge| {
-                if owed.is_empty() { edge.target == entry } else { owed.contains(&edge.step) }
+                if owed.is_empty() { edge.target == entry } else { owed.contains(&edge.part) }
             };
             for edge in self.way(at, members, is_wanted) {
                 cycle.push(edge.step);
+                served.insert(edge.part);
                 at = edge.target;
-                owed.extend(self.edges(at).iter().map(|edge| edge.step));
+                owed.extend(self.edges(at).iter().map(|edge| edge.part));
             }
-            owed.retain(|step| !cycle.contains(step));
+            owed.retain(|part| !served.contains(part));
         }
         cycle
     }
@@ -195,6 +198,6 @@ impl Graph {
                 });
             }
         }
-        unreachable!("a fair component is connected, and takes each step that is due in it")
+        unreachable!("a fair component is connected, and each of its parts moves within it")
     }
 }

@@ -49,6 +49,13 @@ fn the_correct_dcas_designs_pass() {
 }
 
 #[test]
+fn back_off_settles_three_rivals() {
+    let third = "thread r { dcas((a, 0, 3), (b, 0, 3)); } always a == b";
+    let source = CROSSED.replace("always p_won != q_won", third);
+    assert_eq!(kinds(&assert_implements("msi", &parse(&source), &source)), []);
+}
+
+#[test]
 fn holding_lines_out_of_order_deadlocks() {
     for simulation in on_both_protocols(":hold-any-order", CROSSED) {
         assert_eq!(kinds(&simulation), [Deadlock]);
@@ -90,16 +97,12 @@ fn ignoring_a_stolen_line_is_not_atomic() {
 
 #[test]
 fn retrying_without_back_off_can_livelock() {
-    // Of two rivals, the one that takes its first line back still has its second. It takes three.
-    let source = CROSSED
-        .replace("always p_won != q_won", "thread r { dcas((a, 0, 3), (b, 0, 3)); } always a == b");
-    assert_eq!(kinds(&explore("msi", &source)), []);
-    for simulation in on_both_protocols(":no-back-off", &source) {
+    for simulation in on_both_protocols(":no-back-off", CROSSED) {
         assert_eq!(kinds(&simulation), [Livelock]);
         assert!(!simulation.report().has_hang());
         let trace = simulation.problems()[0].trace();
         let cycle = &trace.steps()[trace.repeats_from().unwrap()..];
-        for thread in ["p", "q", "r"] {
+        for thread in ["p", "q"] {
             assert!(
                 cycle
                     .iter()

@@ -1,10 +1,9 @@
 //! Requests, snoops and data. The bus carries one transaction at a time.
 
-use litmus_core::interpreter::Request;
 use litmus_core::program::Loc;
 
 use super::state::{Job, Line, State, Tag, Transaction};
-use super::{Need, Snooping, Variant};
+use super::{Need, Snooping, Variant, tell};
 use crate::machine::design::Turn;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,22 +17,14 @@ impl State {
     /// Puts a line into the transient state that waits for the bus.
     pub(super) fn ask(&mut self, Need { loc, writes }: Need, turn: &mut Turn<'_, '_>) {
         let line = self.line_mut(turn.thread, loc);
-        let is_upgrade = line.tag == Tag::S;
-        line.tag = match (is_upgrade, writes) {
-            (true, _) => Tag::SmA,
-            (false, true) => Tag::ImAd,
-            (false, false) => Tag::IsAd,
+        let (tag, why, message) = match (line.tag, writes) {
+            (Tag::S, _) => (Tag::SmA, "finds its copy shared", Message::BusUpgr),
+            (_, true) => (Tag::ImAd, "misses", Message::BusRdX),
+            (_, false) => (Tag::IsAd, "misses", Message::BusRd),
         };
+        line.tag = tag;
         self.controllers[turn.thread].pending = Some(loc);
-        let is_dcas = matches!(turn.request(), Request::DoubleCompareExchange { .. });
-        turn.tell(|names| {
-            let name = names.location(loc);
-            match (is_upgrade, is_dcas) {
-                (true, _) => format!("only shares {name}, and asks for the bus"),
-                (false, true) => format!("misses on {name}, and asks for the bus"),
-                (false, false) => "misses, and asks for the bus".to_owned(),
-            }
-        });
+        tell(self, turn, |names| format!("{why}, and queues {message:?} {}", names.location(loc)));
     }
 
     /// Whether an idle bus can take a request. One whose snoop is deferred waits off the bus.
@@ -55,7 +46,7 @@ impl Snooping {
         };
         *count += 1;
         line.tag = next;
-        turn.say(|names| format!("{message:?} {}", names.location(loc)));
+        turn.say(|names| format!("the bus carries {message:?} {}", names.location(loc)));
         let mut is_shared = false;
         for other in (0..state.controllers.len()).filter(|&other| other != thread) {
             if state.line(other, loc).tag.may_read() {
@@ -110,7 +101,7 @@ impl Snooping {
         if line.tag == Tag::M
             && matches!(state.controllers[other].job, Job::Second { first, .. } if first == loc)
         {
-            deeds.push("so loses the first line of its dcas");
+            deeds.push("loses the first line of its dcas");
         }
         if let Some((last, rest)) = deeds.split_last() {
             turn.say(|names| match rest {

@@ -5,7 +5,7 @@ use litmus_core::program::Loc;
 use litmus_core::value::Word;
 
 use super::state::{Job, State, Tag};
-use super::{Snooping, Variant};
+use super::{Snooping, Variant, tell};
 use crate::machine::design::{Turn, Urge};
 
 /// Each location, with the value that is expected there and the new one.
@@ -21,7 +21,7 @@ pub fn urge_to_retry(state: &State) -> Urge {
 
 pub fn retry(state: &mut State, turn: &mut Turn<'_, '_>) {
     state.controllers[turn.thread].job = Job::First;
-    turn.tell(|_| "ends its back-off, and starts again".to_owned());
+    tell(state, turn, |_| "ends its back-off, and starts again".to_owned());
 }
 
 pub fn lock_bus(state: &mut State, turn: &mut Turn<'_, '_>) {
@@ -52,7 +52,7 @@ impl Snooping {
             Job::Idle | Job::First | Job::BackOff => {
                 let holds = self.is(Variant::HoldInOrder) || self.is(Variant::HoldAnyOrder);
                 state.own(thread, first, holds);
-                turn.tell(|names| {
+                tell(state, turn, |names| {
                     let how = if holds { ", and defers snoops of it" } else { "" };
                     format!("has its first line, {}{how}", names.location(first))
                 });
@@ -60,7 +60,7 @@ impl Snooping {
             }
             Job::Second { .. } if !has_first && !self.is(Variant::IgnoreTheft) => {
                 let backs_off = !self.is(Variant::NoBackOff);
-                turn.tell(|names| {
+                tell(state, turn, |names| {
                     let next = if backs_off { "backs off" } else { "starts again at once" };
                     format!("finds that {} was stolen, and {next}", names.location(first))
                 });
@@ -69,7 +69,9 @@ impl Snooping {
             Job::Second { seen, .. } => self.compare(state, parts, seen, turn),
             Job::Compared { matches: true } if !has_first => {
                 state.write(thread, second, new(second));
-                turn.tell(|names| format!("writes {} alone", names.pair(second, new(second))));
+                tell(state, turn, |names| {
+                    format!("writes {} alone", names.pair(second, new(second)))
+                });
                 Job::Torn
             }
             job @ (Job::Compared { .. } | Job::Torn) => {
@@ -82,7 +84,7 @@ impl Snooping {
                     state.line_mut(thread, loc).is_held = false;
                 }
                 written.iter().for_each(|&loc| state.write(thread, loc, new(loc)));
-                turn.tell(|names| match *written {
+                tell(state, turn, |names| match *written {
                     [] => "fails".to_owned(),
                     [late] => format!("writes {} at last", names.pair(late, new(late))),
                     _ => "writes both".to_owned(),
@@ -109,7 +111,7 @@ impl Snooping {
         if has_first {
             state.own(thread, first, defers);
         }
-        turn.tell(|names| {
+        tell(state, turn, |names| {
             let [a, b] = [names.pair(first, values[0]), names.pair(second, values[1])];
             match (has_first, defers) {
                 (false, _) => format!("ignores the theft, and compares its old {a} and {b}"),

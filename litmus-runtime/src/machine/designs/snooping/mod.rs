@@ -154,8 +154,36 @@ impl Design for Snooping {
         state.show(names)
     }
 
+    /// A processor and its cache work on one access at a time.
+    fn part(_: Act) -> Act {
+        Act::Execute
+    }
+
     fn broken_invariant(&self, state: &State, names: Names<'_>) -> Option<String> {
         state.broken_invariant(names)
+    }
+}
+
+/// The second step of an update, which read `old` in its first.
+fn finish_update(state: &mut State, loc: Loc, old: Word, spurious: bool, turn: &mut Turn<'_, '_>) {
+    let new = turn.request().written(old).filter(|_| !spurious);
+    turn.tell(|names| match new {
+        Some(new) => format!("writes {}", names.value(loc, new)),
+        None if spurious => "fails spuriously".to_owned(),
+        None => "fails".to_owned(),
+    });
+    turn.finish_access(old, new);
+    match new {
+        Some(new) => state.write(turn.thread, loc, new),
+        None => state.line_mut(turn.thread, loc).is_held = false,
+    }
+}
+
+/// Says what an access does, without spelling out again a DCAS that is under way.
+fn tell(state: &State, turn: &mut Turn<'_, '_>, predicate: impl FnOnce(Names<'_>) -> String) {
+    match state.controllers[turn.thread].job {
+        Job::Idle | Job::Update { .. } => turn.tell(predicate),
+        _ => turn.say_at(turn.pc(), |names| format!("the dcas {}", predicate(names))),
     }
 }
 
@@ -208,11 +236,11 @@ impl Snooping {
     fn miss(&self, state: &mut State, turn: &mut Turn<'_, '_>) {
         let request = turn.request();
         let Some(need) = self.need(state, turn.thread, request) else { return };
+        state.ask(need, turn);
         let job = &mut state.controllers[turn.thread].job;
         if *job == Job::Idle && matches!(request, Request::DoubleCompareExchange { .. }) {
             *job = Job::First;
         }
-        state.ask(need, turn);
     }
 
     fn execute(&self, state: &mut State, spurious: bool, turn: &mut Turn<'_, '_>) {
@@ -223,7 +251,7 @@ impl Snooping {
         let Some(loc) = request.location() else {
             return turn.pass_fence("has nothing to wait for");
         };
-        let mut old = state.line(thread, loc).value;
+        let old = state.line(thread, loc).value;
         let controller = &mut state.controllers[thread];
         match (request, controller.job) {
             (Request::LoadLinked { .. }, _) => controller.link = Some(loc),
@@ -239,9 +267,9 @@ impl Snooping {
                     format!("reads {}, {how} snoops until it has written", names.value(loc, old))
                 });
             }
-            (_, Job::Update { old: read }) => {
-                (old, controller.job) = (read, Job::Idle);
-                state.line_mut(thread, loc).is_held = false;
+            (_, Job::Update { old }) => {
+                controller.job = Job::Idle;
+                return finish_update(state, loc, old, spurious, turn);
             }
             _ => {}
         }
