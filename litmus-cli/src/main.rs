@@ -9,6 +9,7 @@ mod models;
 mod paths;
 mod render;
 mod run;
+mod simulate;
 
 use std::process::ExitCode;
 
@@ -38,6 +39,7 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Simulate(simulate::Arguments),
     Convert(convert::Arguments),
     Models(models::Arguments),
 }
@@ -47,6 +49,7 @@ fn main() -> ExitCode {
     let console = Console::new();
     let result = match &arguments.command {
         Command::Run(arguments) => run::main(arguments, &console),
+        Command::Simulate(arguments) => simulate::main(arguments, &console),
         Command::Convert(arguments) => convert::main(arguments, &console),
         Command::Models(arguments) => models::main(arguments, &console),
     };

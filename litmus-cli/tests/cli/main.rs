@@ -4,6 +4,7 @@ mod bad_input;
 mod commands;
 mod run;
 mod shared;
+mod simulate;
 
 use std::fs;
 use std::process::Command;

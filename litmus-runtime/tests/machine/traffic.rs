@@ -5,6 +5,7 @@ use litmus_runtime::machine::Sweep;
 use crate::*;
 
 const LOCKS: &str = include_str!("../../examples/programs/locks.rs");
+const HARDWARE: &str = include_str!("../../examples/programs/hardware.rs");
 const BARRIERS: &str = include_str!("../../examples/programs/barriers.rs");
 
 /// BusRd, BusRdX, BusUpgr, flushes and invalidations.
@@ -76,8 +77,9 @@ fn the_centralized_barrier_scales_worst() {
 
 #[test]
 fn the_examples_are_correct_in_every_schedule() {
-    for test in
-        [LOCKS, BARRIERS].into_iter().flat_map(|source| litmus_core::parse_all(source).unwrap())
+    for test in [LOCKS, BARRIERS, HARDWARE]
+        .into_iter()
+        .flat_map(|source| litmus_core::parse_all(source).unwrap())
     {
         let simulation = assert_implements("mesi", &test, test.name());
         assert_eq!(simulation.verdict(&test).failures, []);
