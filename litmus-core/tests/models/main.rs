@@ -8,6 +8,8 @@ mod expressions;
 mod folder;
 mod includes;
 mod language;
+#[cfg(feature = "herd")]
+mod libdir;
 mod mappings;
 mod names;
 mod shapes;

@@ -109,7 +109,7 @@ impl Writer {
     }
 }
 
-fn program(seed: u64) -> String {
+pub fn program(seed: u64) -> String {
     let mut rng = Rng::with_seed(seed);
     let (ring, strength) = (if rng.u8(..4) == 0 { 3 } else { 2 }, rng.u8(..6).saturating_sub(2));
     let text = "test t {\n  shared m: [AtomicU32; 3] = [0; 3];".into();
@@ -205,7 +205,11 @@ fn race_free_programs_keep_their_outcomes() {
 /// The value of a swap owes nothing to what it read, so a cycle through it is not out of thin air.
 #[test]
 fn a_thread_can_read_its_own_swap_early() {
-    let updates = [("x.swap(2, Relaxed)", true), ("x.fetch_sub(10, Relaxed)", false)];
+    let updates = [
+        ("x.swap(2, Relaxed)", true),
+        ("x.fetch_sub(10, Relaxed)", false),
+        ("match x.compare_exchange(12, 2, Relaxed, Relaxed) { Ok(old) | Err(old) => old }", false),
+    ];
     for (update, allowed) in updates {
         let source = format!(
             "test t {{ shared x: AtomicU32 = 0; shared y: AtomicU32 = 0;
