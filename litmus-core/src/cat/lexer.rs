@@ -81,6 +81,8 @@ impl<'a> Lexer<'a> {
         loop {
             let length = match self.rest.as_bytes() {
                 [b' ' | b'\t' | b'\n' | b'\r' | b'\x0c', ..] => 1,
+                // A no-break space, as text pasted from a web page has.
+                [0xc2, 0xa0, ..] => 2,
                 [b'#', ..] | [b'/', b'/', ..] => self.rest.find('\n').unwrap_or(self.rest.len()),
                 [b'(', b'*', ..] => self.comment_length()?,
                 _ => return Ok(()),

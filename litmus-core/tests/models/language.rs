@@ -151,6 +151,8 @@ fn error(source: &str) -> String {
 fn a_mistake_gets_its_place_and_its_cause() {
     let cases = [
         ("acyclic po | poloc", "1:14: `poloc` is not defined / did you mean `po-loc`?"),
+        (" (* nothing *)\n", "1:1: this model is empty"),
+        ("acyclic\u{a0}W", "1:9: expected a relation"),
         ("acyclic mfence", "1:9: `mfence` is not defined / `include \"x86fences.cat\"` defines it"),
         ("acyclic po-rf", "1:9: `po-rf` is not defined / `-` is part of a name"),
         ("acyclic W; po", "1:9: expected a relation, found a set / `[S]`"),

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use super::ast::{Assertion, Expr, File, Name, Statement};
 use super::graph::{Graph, Kind, NodeId, Operation};
 use super::{Axiom, Binding, Cat, Check, Flags, Origin, Place, Role, library, parser};
-use crate::diagnostic::{Diagnostic, Span, nearest};
+use crate::diagnostic::{Diagnostic, Position, Span, nearest};
 use scope::{Context, Scopes, Value};
 
 /// Expressions, calls and includes inside one another, once functions are inlined.
@@ -64,6 +64,12 @@ pub(super) fn model(source: &str, origin: Origin) -> Result<Cat, Diagnostic> {
         .file(prelude, Origin::Library(name), &mut context)
         .and_then(|_| compiler.file(source, origin, &mut context));
     match file {
+        Ok(File { title: None, statements, .. }) if statements.is_empty() => {
+            let start = Position { line: 1, column: 0 };
+            let error = Diagnostic::new(Span { start, end: start }, "this model is empty")
+                .with_help("a model that is to allow everything needs a title, such as \"Any\"");
+            Err(compiler.report(Failure::Refused(error, Context { origin: 1, ..context })))
+        }
         Ok(file) => Ok(compiler.finish(&file)),
         Err(failure) => Err(compiler.report(failure)),
     }
