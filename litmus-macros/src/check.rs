@@ -9,7 +9,7 @@ use litmus_core::syntax::{self, Mistake, engines, names};
 use litmus_core::{Limits, Model, Report, Test};
 
 /// The steps that all the models of one test may take. Macros are built without optimisation, and
-/// there this takes about a tenth of a second.
+/// there this takes about a twentieth of a second.
 const BUDGET: u64 = 24_000;
 /// The steps of each model under `#[compile_time]`, which cannot leave work to test time.
 const COMPILE_TIME_BUDGET: u64 = 10_000_000;

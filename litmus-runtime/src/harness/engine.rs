@@ -26,7 +26,12 @@ impl Case {
             return Ok(Err(obstacle));
         }
         Ok(Ok(if engine == "loom" {
-            loom_engine::run(&test.program, self.threads, test.judges().contains(&engine))
+            loom_engine::run(
+                &test.program,
+                self.threads,
+                test.judges().contains(&engine),
+                allowed.has_hang(),
+            )
         } else {
             let awaits = |findings: &Findings| {
                 judge(test, engine, findings)

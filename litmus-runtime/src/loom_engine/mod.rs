@@ -34,6 +34,8 @@ const ACCESSES_PER_RUN: u64 = 50;
 /// A run is taken to be stuck after this many accesses, or this many turns of one thread's loops.
 const MAX_ACCESSES: u64 = 2_000;
 const MAX_TURNS: u32 = 1_000_000;
+/// The same after this many turns of waits, with no value changed in between.
+const MAX_IDLE_TURNS: u32 = 128;
 const STACK_BYTES: usize = 1 << 20;
 
 /// One search. loom runs all its threads as coroutines of the caller's.
@@ -53,6 +55,7 @@ struct Search {
     /// What the running thread did last, if it did anything in this turn of its loop: whether it
     /// changed a value. loom switches threads only at the start of an access.
     last_changed: Cell<Option<bool>>,
+    idle_turns: Cell<u32>,
     is_abandoned: Cell<bool>,
     has_race: Cell<bool>,
     was_stuck: Cell<bool>,
@@ -67,7 +70,14 @@ fn search() -> Rc<Search> {
 /// Unwinds loom between two runs, when no other coroutine is alive.
 struct OutOfBudget;
 
-pub(crate) fn run(program: &Program, threads: &'static [Body], is_claimed: bool) -> Seen {
+/// A run that is stuck counts as a hang only if the checker found one: loom cannot end every
+/// run of a spin on `swap`.
+pub(crate) fn run(
+    program: &Program,
+    threads: &'static [Body],
+    is_claimed: bool,
+    can_hang: bool,
+) -> Seen {
     let mut builder = loom::model::Builder::new();
     let limit = builder.max_permutations.take().map_or(RUNS[usize::from(is_claimed)], |n| n as u64);
     let deadline = builder.max_duration.take().and_then(|time| Instant::now().checked_add(time));
@@ -87,6 +97,7 @@ pub(crate) fn run(program: &Program, threads: &'static [Body], is_claimed: bool)
         accesses: Cell::new(0),
         accesses_before_run: Cell::new(0),
         last_changed: Cell::new(None),
+        idle_turns: Cell::new(0),
         is_abandoned: Cell::new(false),
         has_race: Cell::new(false),
         was_stuck: Cell::new(false),
@@ -110,7 +121,7 @@ pub(crate) fn run(program: &Program, threads: &'static [Body], is_claimed: bool)
     let runs = count(state.runs.get(), "run");
     let own_panic = ended.as_ref().err().filter(|payload| !payload.is::<OutOfBudget>());
     let failure = state.failure.take().or(own_panic.map(|payload| message(&**payload)));
-    let hangs = state.was_stuck.get() && state.threads.len() <= 2 && is_claimed;
+    let hangs = state.was_stuck.get() && can_hang;
     let why = match (failure, builder.preemption_bound) {
         (Some(failure), _) => Some(format!("loom itself failed: {failure}")),
         _ if state.was_stuck.get() && !hangs => {
@@ -135,6 +146,7 @@ impl Search {
         self.runs.set(self.runs.get() + 1);
         self.accesses_before_run.set(self.accesses.get());
         self.is_abandoned.set(false);
+        self.idle_turns.set(0);
         self.locations.replace(self.program.locations.iter().map(Location::new).collect());
 
         let spawn = |thread| {
@@ -204,6 +216,9 @@ pub(crate) fn perform(at: u16, request: Request) -> Result<Word, Word> {
             search
                 .last_changed
                 .set(Some(request.changes(result, search.program.locations[usize::from(at)].ty)));
+            if search.last_changed.get() == Some(true) {
+                search.idle_turns.set(0);
+            }
             result
         }
         Err(payload) => {
@@ -225,6 +240,8 @@ pub(crate) fn turn(turns: u32) {
     }
     search.abandon_if(turns > MAX_TURNS);
     if search.last_changed.take().is_some_and(|changed| !changed || turns.is_multiple_of(8)) {
+        search.idle_turns.set(search.idle_turns.get() + 1);
+        search.abandon_if(search.idle_turns.get() > MAX_IDLE_TURNS);
         loom::thread::yield_now();
         search.last_changed.set(None);
     }
