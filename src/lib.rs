@@ -47,6 +47,7 @@
 pub use litmus_core::{
     Diagnostic, Error, Limits, Model, Outcome, Report, Test, Value, parse, parse_all,
 };
+pub use litmus_explain::{Explanation, explain};
 pub use litmus_runtime::exact::api::*;
 #[cfg(feature = "machines")]
 pub use litmus_runtime::machine;

@@ -2,6 +2,7 @@
 
 mod console;
 mod convert;
+mod explain;
 mod input;
 mod json;
 mod judges;
@@ -9,6 +10,7 @@ mod models;
 mod paths;
 mod render;
 mod run;
+mod selection;
 mod simulate;
 
 use std::process::ExitCode;
@@ -40,6 +42,7 @@ struct Arguments {
 enum Command {
     Run(run::Arguments),
     Simulate(simulate::Arguments),
+    Explain(explain::Arguments),
     Convert(convert::Arguments),
     Models(models::Arguments),
 }
@@ -50,6 +53,7 @@ fn main() -> ExitCode {
     let result = match &arguments.command {
         Command::Run(arguments) => run::main(arguments, &console),
         Command::Simulate(arguments) => simulate::main(arguments, &console),
+        Command::Explain(arguments) => explain::main(arguments, &console),
         Command::Convert(arguments) => convert::main(arguments, &console),
         Command::Models(arguments) => models::main(arguments, &console),
     };

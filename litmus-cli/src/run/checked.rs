@@ -50,8 +50,11 @@ impl<'t> Checked<'t> {
                     None => notes.push(line),
                 }
             }
+            let (reasons, _) =
+                litmus_explain::failure::reasons(&context, failure, witness.as_ref());
             let listing = witness.map(|witness| Listing::new(&witness).to_string());
             notes.extend(listing.map(|text| format!("one such execution:\n{}", text.trim_end())));
+            notes.extend((!reasons.is_empty()).then(|| reasons.trim_end().to_owned()));
             let place = Some((source, context.span(failure)));
             output.messages +=
                 &paint.message(Level::Error, &context.headline(failure), place, &notes);

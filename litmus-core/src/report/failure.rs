@@ -28,6 +28,15 @@ pub struct Context<'a> {
 impl Context<'_> {
     /// Every failure of a verdict, each with its place and its evidence, and the table of outcomes.
     pub fn describe(&self, verdict: &Verdict<'_>) -> String {
+        self.describe_with(verdict, &mut |_, _| String::new())
+    }
+
+    /// As [`Self::describe`], where `reasons` adds to the evidence for each failure.
+    pub fn describe_with(
+        &self,
+        verdict: &Verdict<'_>,
+        reasons: &mut dyn FnMut(&Failure<'_>, Option<&Witness>) -> String,
+    ) -> String {
         let mut table = Table::new([self.report]).at_most(TABLE_ROWS);
         let mut text = String::new();
         let mut evidence = Vec::new();
@@ -49,11 +58,11 @@ impl Context<'_> {
                     table.remark(self.test.program.values(outcome), remark);
                 }
             }
-            evidence.extend(
-                witness
-                    .map(|witness| self.show(failure, &witness))
-                    .filter(|shown| !evidence.contains(shown)),
-            );
+            let listing = witness.as_ref().map(|witness| self.show(failure, witness));
+            let shown = listing.unwrap_or_default() + &reasons(failure, witness.as_ref());
+            if !shown.is_empty() && !evidence.contains(&shown) {
+                evidence.push(shown);
+            }
         }
         let runs = if self.model.is_some() { "executions" } else { "runs" };
         let _ = write!(text, "The outcomes, and how many {runs} end with each:\n{table}");
@@ -293,7 +302,8 @@ impl Context<'_> {
     }
 }
 
-fn abridged(claim: &Claim) -> String {
+/// The text of a claim, or its start if it is long.
+pub fn abridged(claim: &Claim) -> String {
     match claim.text.char_indices().nth(100) {
         Some((at, _)) => format!("{} ...", &claim.text[..at]),
         None => claim.text.clone(),
@@ -301,7 +311,7 @@ fn abridged(claim: &Claim) -> String {
 }
 
 /// The accesses of a race, the waits of a hang, or the panic.
-fn culprits(hazard: Hazard, witness: &Witness) -> Vec<String> {
+pub fn culprits(hazard: Hazard, witness: &Witness) -> Vec<String> {
     let listing = Listing::new(witness);
     if hazard == Hazard::Race {
         let Some((a, b)) = witness.race else { return Vec::new() };

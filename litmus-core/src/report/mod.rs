@@ -5,7 +5,7 @@ mod listing;
 mod table;
 mod verdict;
 
-pub use failure::Context;
+pub use failure::{Context, abridged, culprits};
 pub use listing::{Listing, describe_event, describe_fence};
 pub use table::Table;
 pub use verdict::{Failure, Reason, Verdict, judge};

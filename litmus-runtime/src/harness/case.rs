@@ -148,7 +148,7 @@ impl Case {
         let context = Context { test, report: &report, model: model.as_ref(), file: self.file };
         let verdict = judge(test, name, report.findings());
         if !verdict.failures.is_empty() {
-            return Err(context.describe(&verdict));
+            return Err(litmus_explain::failure::describe(&context, &verdict));
         }
         let mut text = format!("`{}`:\n{}", test.name(), Table::new([&report]).at_most(TABLE_ROWS));
         for note in context.notes(&verdict) {
