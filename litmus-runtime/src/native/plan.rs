@@ -12,6 +12,8 @@ const BUSY_TIME: Duration = Duration::from_secs(1);
 const CLAIM_TIME: Duration = Duration::from_secs(10);
 /// Batches grow while they are quicker than this.
 const BATCH_TIME: Duration = Duration::from_millis(4);
+/// The most times that the threads meet in a batch. A meeting costs as much as several runs.
+const MEETINGS: usize = 64;
 
 /// One batch of runs, each on memory of its own.
 #[derive(Clone, Copy)]
@@ -75,17 +77,15 @@ impl Plan {
         self.size = if last < BATCH_TIME { self.size * 2 } else { self.size * 3 / 4 };
         self.size = self.size.clamp(1, self.capacity);
         let left = self.fixed.map_or(u64::MAX, |runs| runs - self.runs);
-        let runs = if is_over { 0 } else { left.min(self.size as u64) as usize };
         // Where threads outnumber cores, each meeting costs a switch of threads.
         let strides: &[usize] =
             if self.is_crowded { &[64, 1024, 256] } else { &[1, 8, 32, 4, 16, 64, 8] };
         self.batches += 1;
+        let stride = strides[self.batches % strides.len()];
+        let size = self.size.min(stride * MEETINGS);
+        let runs = if is_over { 0 } else { left.min(size as u64) as usize };
         self.batch_started = Instant::now();
         self.runs += runs as u64;
-        Batch {
-            runs,
-            stride: strides[self.batches % strides.len()],
-            is_warm: self.batches % 2 == 1,
-        }
+        Batch { runs, stride, is_warm: self.batches % 2 == 1 }
     }
 }
