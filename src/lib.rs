@@ -76,4 +76,6 @@ pub mod __private {
 #[cfg(doctest)]
 #[doc = include_str!("../docs/guide.md")]
 #[doc = include_str!("../docs/engines.md")]
+#[doc = include_str!("../docs/explanations.md")]
+#[doc = include_str!("../docs/suggestions.md")]
 struct Docs;

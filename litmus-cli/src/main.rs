@@ -12,6 +12,7 @@ mod render;
 mod run;
 mod selection;
 mod simulate;
+mod suggest;
 
 use std::process::ExitCode;
 
@@ -28,6 +29,8 @@ Examples:
   litmus run tests/orderings.rs             Judge every claim of every litmus! test
   litmus run SB.litmus -m sc -m tso         Show one test's outcomes under two models
   litmus run tests/ --model mine.cat        Check a folder under your own model
+  litmus explain tests/mp.rs -o mp.html     Show why each outcome is allowed or forbidden
+  litmus suggest tests/mp.rs --write        Give each test the weakest orderings that do
   litmus convert MP.litmus > tests/mp.rs    Rewrite a C test in Rust";
 
 /// Computes every outcome that a memory model allows of small concurrent tests.
@@ -43,6 +46,7 @@ enum Command {
     Run(run::Arguments),
     Simulate(simulate::Arguments),
     Explain(explain::Arguments),
+    Suggest(suggest::Arguments),
     Convert(convert::Arguments),
     Models(models::Arguments),
 }
@@ -54,6 +58,7 @@ fn main() -> ExitCode {
         Command::Run(arguments) => run::main(arguments, &console),
         Command::Simulate(arguments) => simulate::main(arguments, &console),
         Command::Explain(arguments) => explain::main(arguments, &console),
+        Command::Suggest(arguments) => suggest::main(arguments, &console),
         Command::Convert(arguments) => convert::main(arguments, &console),
         Command::Models(arguments) => models::main(arguments, &console),
     };

@@ -2,9 +2,11 @@
 
 mod bad_input;
 mod commands;
+mod explain;
 mod run;
 mod shared;
 mod simulate;
+mod suggest;
 
 use std::fs;
 use std::process::Command;

@@ -1,7 +1,7 @@
 //! The shared cases, through the command.
 
 #[path = "../../../litmus-core/tests/support/shared.rs"]
-mod support;
+pub mod support;
 
 use crate::{Folder, Ran};
 

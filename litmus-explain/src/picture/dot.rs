@@ -8,7 +8,7 @@ use super::figure::{Figure, Kind};
 fn quote(lines: &[&str]) -> String {
     let escape = |line: &&str| {
         let line = line.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
-        line.trim().replace(char::is_control, " ")
+        line.replace(char::is_control, " ").replace("&amp;&amp; ", "&& ").trim().to_owned()
     };
     let lines: Vec<String> = lines.iter().map(escape).filter(|line| !line.is_empty()).collect();
     format!("\"{}\"", lines.join("\\n"))

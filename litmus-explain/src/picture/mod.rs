@@ -10,5 +10,5 @@ mod svg;
 pub use dot::dot;
 pub use figure::{Arrow, Card, Column, Figure, Kind, Tone};
 pub use page::Page;
-pub use save::save;
+pub use save::{file_name, save};
 pub use svg::svg;

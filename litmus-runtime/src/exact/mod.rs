@@ -5,6 +5,9 @@
 //! carries out one run. `search` repeats runs until none is left, and `report` describes one.
 
 pub mod api;
+mod audit;
+#[doc(hidden)]
+pub mod drawing;
 mod engine;
 #[doc(hidden)]
 pub mod hooks;

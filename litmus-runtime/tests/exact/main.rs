@@ -1,5 +1,6 @@
 //! The exact engine, through its API.
 
+mod audit;
 mod failures;
 mod hooks;
 mod limits;

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::time::Duration;
 
+pub use crate::exact::audit::{Audit, AuditedSite};
+use crate::exact::drawing;
 use crate::exact::hooks::{self, Finished, Flow, Options, Report};
 use crate::exact::search::announce;
 
@@ -36,6 +38,18 @@ pub fn outcomes<T: Ord>(f: impl Fn() -> T) -> BTreeSet<T> {
 #[track_caller]
 pub fn exists(f: impl Fn() -> bool) {
     Builder::new().exists(f);
+}
+
+/// As [`model`], and then finds out for each ordering that `f` reaches whether it would pass with a
+/// weaker one. With `LITMUS_AUDIT=1` set, [`model`] does this too, and prints the result.
+///
+/// # Panics
+///
+/// As [`model`], if `f` fails with the orderings that it has.
+#[track_caller]
+#[must_use = "print it, or look at its sites"]
+pub fn audit(f: impl Fn()) -> Audit {
+    Builder::new().audit(f)
 }
 
 /// The limits of a search. One that leaves executions out says so on standard error, past the test
@@ -94,7 +108,31 @@ impl Builder {
     /// As [`model`], within these limits.
     #[track_caller]
     pub fn check<F: Fn()>(&self, f: F) {
-        self.search(f, |_| {});
+        if super::settings::audits() {
+            announce(self.audit(f).to_string().trim_end());
+        } else {
+            self.search(f, |_| {});
+        }
+    }
+
+    /// As [`audit`], with each search within these limits.
+    #[track_caller]
+    #[must_use = "print it, or look at its sites"]
+    pub fn audit(&self, f: impl Fn()) -> Audit {
+        // What belongs to one search would mislead the next.
+        let builder = Self { checkpoint_file: None, shard: None, replay: None, ..self.clone() };
+        let mut options = Options {
+            builder,
+            sequential: false,
+            tolerance: Default::default(),
+            orderings: Some(Default::default()),
+        };
+        let written = hooks::search(&options, &f, |_, _| Flow::Continue);
+        conclude(&written);
+        Audit::new(&written, &mut |orderings| {
+            options.orderings = Some(orderings);
+            hooks::search(&options, &f, |_, _| Flow::Continue)
+        })
     }
 
     /// As [`outcomes`], within these limits.
@@ -142,7 +180,7 @@ impl Builder {
 #[track_caller]
 fn conclude(report: &Report) {
     if let Some(failure) = &report.failure {
-        panic!("{}", failure.text);
+        panic!("{}", drawing::describe(failure));
     }
     if !report.cuts.is_empty() {
         let reasons: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();

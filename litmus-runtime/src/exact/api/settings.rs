@@ -34,6 +34,12 @@ fn shard(text: &str) -> Option<(u64, u64)> {
     (1..=count).contains(&index).then_some((index, count))
 }
 
+/// Whether each model is to be audited.
+pub(super) fn audits() -> bool {
+    let flag = |text: &str| ["0", "1"].contains(&text).then_some(text == "1");
+    read("LITMUS_AUDIT", "0 or 1", flag).unwrap_or(false)
+}
+
 pub(super) fn from_environment() -> Builder {
     let script = |text: &str| Script::is_well_formed(text).then(|| text.to_owned());
     let progress = seconds("LITMUS_PROGRESS")

@@ -1,0 +1,221 @@
+//! Tries an assignment: writes it into the text, parses that, and checks the claims.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use litmus_core::check::{self, Completion, Cut};
+use litmus_core::report::{Reason, judge};
+use litmus_core::{Limits, Test};
+
+use super::choices::{Choice, Edit, apply, edit, strengths};
+use super::outline::{Block, Item};
+use super::search::{Assignment, Oracle};
+use crate::judges::Judge;
+
+/// Most assignments that are too weak show it within this many steps.
+const GLANCE: u64 = 50_000;
+/// The search for further sets stops after this many trials.
+const TRIALS: usize = 20_000;
+/// After this many checks that were cut short, no more are given the whole budget.
+const CUTS: usize = 3;
+
+/// A test whose claims must hold.
+pub struct Party<'a> {
+    pub item: &'a Item,
+    pub judges: Vec<Judge>,
+}
+
+/// The two ways in which claims can fail.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Fault {
+    TooWeak,
+    TooStrong,
+}
+
+fn is(fault: Fault, reason: &Reason) -> bool {
+    match (reason, fault) {
+        (Reason::Differs { extra, .. }, Fault::TooWeak) => !extra.is_empty(),
+        (Reason::Differs { missing, .. }, Fault::TooStrong) => !missing.is_empty(),
+        (Reason::Absent | Reason::NeverEnds, _) => fault == Fault::TooStrong,
+        (Reason::Occurs(_) | Reason::Hazard(_) | Reason::Panics { .. }, _) => {
+            fault == Fault::TooWeak
+        }
+        (Reason::Unproven(_), _) => false,
+    }
+}
+
+pub struct Trials<'a> {
+    text: &'a str,
+    block: &'a Block,
+    limits: &'a Limits,
+    pub choices: Vec<Choice>,
+    /// The test itself, and then the others that use an item in which it has a choice.
+    parties: Vec<Party<'a>>,
+    /// By the party, and the text that it was tried with.
+    known: HashMap<(usize, Fault, String), Option<bool>>,
+    /// Why checks were cut short.
+    pub cuts: Vec<Cut>,
+    /// The test's own `#[unroll(n)]`, if a check has met it.
+    pub bound: Option<u32>,
+    /// Whether some choices are kept from being weakened for another test's sake.
+    pub is_held_back: bool,
+    progress: &'a dyn Fn(usize),
+}
+
+impl<'a> Trials<'a> {
+    /// `others` are the other tests of the block, each with the models of all its claims.
+    pub fn new(
+        (text, block): (&'a str, &'a Block),
+        own: Party<'a>,
+        others: Vec<Party<'a>>,
+        limits: &'a Limits,
+        progress: &'a dyn Fn(usize),
+    ) -> Self {
+        let (item, (choices, known, cuts)) = (own.item, Default::default());
+        let parties = vec![own];
+        let mut this = Self {
+            text,
+            block,
+            limits,
+            choices,
+            parties,
+            known,
+            cuts,
+            bound: None,
+            is_held_back: false,
+            progress,
+        };
+        let before = this.strengths(item, &[]).unwrap_or_default();
+        for (holder, is_shared) in block.shared.iter().map(|one| (one, true)).chain([(item, false)])
+        {
+            for spot in &holder.spots {
+                let choice = Choice::at(text, spot, &before, &|edit| this.strengths(item, &[edit]));
+                this.choices.extend(choice.map(|choice| Choice { is_shared, ..choice }));
+            }
+        }
+        this.choices.sort_by_key(|choice| choice.spot.start());
+        others.into_iter().for_each(|other| this.admit(other));
+        this
+    }
+
+    /// A test that shares choices must go on passing. If it cannot be seen to pass, they stay as strong.
+    fn admit(&mut self, other: Party<'a>) {
+        let shared: Vec<usize> =
+            (0..self.choices.len()).filter(|&at| self.choices[at].is_shared).collect();
+        if shared.is_empty() {
+            return;
+        }
+        let (before, mut used) = (self.strengths(other.item, &[]), Vec::new());
+        for at in shared {
+            let Choice { spot, variants, written, .. } = &self.choices[at];
+            let different = &variants[if *written == 0 { variants.len() - 1 } else { 0 }];
+            let after = self.strengths(other.item, &[edit(self.text, spot, different.name)]);
+            used.extend((before.is_none() || after != before).then_some(at));
+        }
+        if used.is_empty() {
+            return;
+        }
+        let is_judged = other.judges.iter().any(|judge| !judge.names.is_empty());
+        self.parties.push(other);
+        let party = self.parties.len() - 1;
+        let passes = [Fault::TooWeak, Fault::TooStrong].map(|fault| self.has(party, fault, &[]));
+        if !is_judged || passes != [Some(false); 2] {
+            self.parties.pop();
+            self.is_held_back = true;
+            used.into_iter().for_each(|at| self.choices[at].never_weaken());
+        }
+    }
+
+    pub fn written(&self) -> Assignment {
+        self.choices.iter().map(|choice| choice.written).collect()
+    }
+
+    pub fn edits(&self, assignment: &Assignment) -> Vec<Edit> {
+        let changed =
+            self.choices.iter().zip(assignment).filter(|(choice, at)| choice.written != **at);
+        changed
+            .map(|(choice, &at)| edit(self.text, &choice.spot, choice.variants[at].name))
+            .collect()
+    }
+
+    /// One test and the items of its block: all that the parser needs to see.
+    fn excerpt(&self, item: &Item, edits: &[Edit]) -> String {
+        let parts = self.block.shared.iter().chain([item]).map(|item| item.range.clone());
+        parts.map(|part: Range<usize>| apply(self.text, part, edits) + "\n").collect()
+    }
+
+    fn strengths(&self, item: &Item, edits: &[Edit]) -> Option<Vec<u8>> {
+        litmus_core::parse(&self.excerpt(item, edits)).ok().map(|test| strengths(&test.program))
+    }
+
+    fn has(&mut self, party: usize, fault: Fault, edits: &[Edit]) -> Option<bool> {
+        let key = (party, fault, self.excerpt(self.parties[party].item, edits));
+        if let Some(&known) = self.known.get(&key) {
+            return known;
+        }
+        (self.progress)(self.known.len());
+        let answer =
+            litmus_core::parse(&key.2).ok().and_then(|test| self.check(party, fault, &test));
+        self.known.insert(key, answer);
+        answer
+    }
+
+    fn check(&mut self, party: usize, fault: Fault, test: &Test) -> Option<bool> {
+        let mut answer = Some(false);
+        for Judge { model, names, .. } in
+            self.parties[party].judges.iter().filter(|j| !j.names.is_empty())
+        {
+            let mut limits = self.limits.clone();
+            let whole = if self.cuts.len() < CUTS { limits.steps } else { 0 };
+            limits.steps = limits.steps.min(GLANCE);
+            loop {
+                let findings = check::find(&test.program, model, &limits, None).ok()?;
+                let mut failures =
+                    names.iter().flat_map(|name| judge(test, name, &findings).failures);
+                if failures.any(|failure| is(fault, &failure.reason)) {
+                    return Some(true);
+                }
+                match findings.completion {
+                    Completion::Complete => {}
+                    Completion::Bounded(unroll) => self.bound = Some(unroll),
+                    Completion::Cut(Cut::Steps(_)) if limits.steps < whole => {
+                        limits.steps = whole;
+                        continue;
+                    }
+                    Completion::Cut(cut) => {
+                        self.cuts.push(cut);
+                        answer = None;
+                    }
+                }
+                break;
+            }
+        }
+        answer
+    }
+
+    fn is_free_of(&mut self, fault: Fault, assignment: &Assignment) -> Option<bool> {
+        let (edits, mut answer) = (self.edits(assignment), Some(true));
+        for party in 0..self.parties.len() {
+            match self.has(party, fault, &edits) {
+                Some(true) => return Some(false),
+                Some(false) => {}
+                None => answer = None,
+            }
+        }
+        answer
+    }
+}
+
+impl Oracle for Trials<'_> {
+    fn is_safe(&mut self, assignment: &Assignment) -> Option<bool> {
+        self.is_free_of(Fault::TooWeak, assignment)
+    }
+
+    fn is_permissive(&mut self, assignment: &Assignment) -> Option<bool> {
+        self.is_free_of(Fault::TooStrong, assignment)
+    }
+
+    fn is_spent(&self) -> bool {
+        self.known.len() > TRIALS || self.cuts.len() >= CUTS
+    }
+}
