@@ -75,9 +75,10 @@ fn adds_and_removes_fences() {
          thread r { if y.load(Acquire) == 1 { d.get(); } } forbid race;",
         "mended",
     );
+    // Power's `SeqCst` load starts with a `sync`.
     rewrites(
-        "thread p { x.store(1, Relaxed); fence(⟨LwSync|Sync⟩); let a = y.load(Relaxed); }
-         thread q { y.store(1, Relaxed); fence(Sync); let b = x.load(Relaxed); ⟨fence(Isync); |⟩}
+        "thread p { x.store(1, Relaxed); ⟨fence(LwSync); |⟩let a = y.load(⟨Relaxed|SeqCst⟩); }
+         thread q { y.store(1, Relaxed); let b = x.load(SeqCst); ⟨fence(Isync); |⟩}
          forbid a == 0 && b == 0 under power;",
         "mended",
     );
