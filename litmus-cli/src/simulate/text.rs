@@ -77,6 +77,10 @@ fn remarks(job: &Job<'_>, explored: &Explored<'_>) -> Vec<(Vec<Value>, String)> 
         let text = format!("against the claim on line {}", claim.span.start.line);
         remark(text, &|words| claim.excludes(&test.program, words));
     }
+    // A test that is too large for the machine to end once is not worth the checker's time either.
+    if simulation.report().outcomes().is_empty() {
+        return Vec::new();
+    }
     let mut limits = Limits::default();
     limits.steps = ASIDE_STEPS;
     let own = job.machine.model();

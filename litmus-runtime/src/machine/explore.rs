@@ -18,7 +18,11 @@ use super::simulation::ProblemKind;
 /// A loop that stores could fill a write buffer without end, so the search stops at this many.
 const BUFFERED_STORES: u32 = 32;
 /// What a state may take on average. Larger ones meet the limit sooner.
-const BYTES_PER_STATE: u64 = 1024;
+const BYTES_PER_STATE: u64 = 512;
+/// About what a state takes in the tables, beside its packed bytes, its threads and its edges.
+const OVERHEAD: usize = 80;
+/// About how many times larger a state is on the frontier than packed.
+const UNPACKED: usize = 16;
 
 /// Steps from the start, and then perhaps some that repeat for ever.
 #[derive(Clone, Default)]
@@ -89,7 +93,8 @@ struct Explorer<'p, D: Design> {
     may_flood: Vec<bool>,
     packer: Packer,
     numbers: HashMap<Box<[u8]>, u32>,
-    frontier: VecDeque<World<D::State>>,
+    /// Each with what it adds to `bytes` while it is here.
+    frontier: VecDeque<(World<D::State>, u64)>,
     bytes: u64,
     /// The threads of each state, one state after another.
     cores: Vec<Core>,
@@ -129,7 +134,8 @@ pub(super) fn explore<D: Design>(design: &D, program: &Program, limit: u64) -> E
     explorer.reach(start, (0, 0));
     // States are numbered in 32 bits.
     let limit = limit.min(1 << 31);
-    while let Some(world) = explorer.frontier.pop_front() {
+    while let Some((world, unpacked)) = explorer.frontier.pop_front() {
+        explorer.bytes -= unpacked;
         let bytes = explorer.bytes + explorer.runner.processors.bytes;
         let states = explorer.numbers.len() as u64;
         if states > limit || bytes > limit.max(1 << 16) * BYTES_PER_STATE {
@@ -167,11 +173,12 @@ impl<D: Design> Explorer<'_, D> {
         }
         let number = self.numbers.len() as u32;
         self.numbers.insert(self.packer.0[..].into(), number);
-        // On the frontier, a state takes about a word for each packed byte.
-        self.bytes += 8 * self.packer.0.len() as u64;
+        let packed = self.packer.0.len();
+        let unpacked = (UNPACKED * packed) as u64;
+        self.bytes += unpacked + (OVERHEAD + packed + size_of_val(&world.cores[..])) as u64;
         self.found.parents.push(parent);
         self.cores.extend(&world.cores);
-        self.frontier.push_back(world);
+        self.frontier.push_back((world, unpacked));
         number
     }
 
@@ -208,6 +215,7 @@ impl<D: Design> Explorer<'_, D> {
             let step = self.number_of(step);
             let target = self.reach(next, (number, step));
             if urge != Urge::Optional {
+                self.bytes += size_of::<Edge>() as u64;
                 self.graph.add(Edge { target, step, part, changed });
             }
         }

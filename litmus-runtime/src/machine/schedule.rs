@@ -18,8 +18,9 @@ use super::traffic::Traffic;
 
 /// A run is given up after this many cycles in which no thread gets anywhere new.
 const PATIENCE: u64 = 20_000;
-/// It is also given up after this many turns of a processor, or with this much memory in use.
-const TURNS: u64 = 50_000_000;
+/// It is also given up after this many cycles or turns of a processor, or with this much in memory.
+const CYCLES: u64 = 10_000_000;
+const TURNS: u64 = 200_000_000;
 const BYTES: u64 = 1 << 28;
 /// A back-off lasts up to 2 to the power of the retries so far, but no higher a power than this.
 const DOUBLINGS: u32 = 8;
@@ -162,10 +163,11 @@ impl Schedule<'_> {
     fn check_limits(&mut self) {
         let (cycles, threads) = (self.traffic.cycles, self.timers.len() as u64);
         let is_running = self.traffic.finished.len() < self.timers.len();
+        let is_long = cycles > CYCLES || cycles * threads > TURNS;
         if cycles - self.last_progress > PATIENCE {
             let why = format!("no thread got any further in the last {} cycles", grouped(PATIENCE));
             self.traffic.stopped.get_or_insert(why);
-        } else if is_running && (cycles * threads > TURNS || self.runner.processors.bytes > BYTES) {
+        } else if is_running && (is_long || self.runner.processors.bytes > BYTES) {
             self.traffic
                 .stopped
                 .get_or_insert("it met the limit on the length of a run".to_owned());

@@ -92,6 +92,21 @@ fn threads_that_give_way_to_each_other_can_livelock() {
 }
 
 #[test]
+fn a_spinner_can_starve_a_dcas_that_answers_snoops() {
+    let source = "test lock {
+        shared a: AtomicU8 = 0;
+        shared b: AtomicU8 = 0;
+        thread t[i in 0..2] { while !dcas((a, 0, 1), (b, 0, 1)) {} dcas((a, 1, 0), (b, 1, 0)); }
+        always a == 0 under sc;
+    }";
+    let cases: [(_, &[_]); 3] =
+        [("msi", &[Livelock]), ("msi:bus-lock", &[]), ("msi:hold-in-order", &[])];
+    for (name, expected) in cases {
+        assert_eq!(kinds(&assert_implements(name, &parse(source), source)), expected, "{name}");
+    }
+}
+
+#[test]
 fn a_livelock_with_no_way_out_is_a_hang() {
     let simulation =
         explore("mesi", &with_threads("thread p { loop { x.fetch_xor(1, Relaxed); } }"));
