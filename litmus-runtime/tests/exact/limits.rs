@@ -31,6 +31,27 @@ fn a_limit_is_reported_just_if_it_cuts_the_search() {
 }
 
 #[test]
+fn a_stale_read_costs_as_much_as_a_preemption() {
+    let stale_reads = |bound| {
+        let body = || {
+            let (data, ready) = ([0; 3].map(AtomicU32::new), AtomicBool::new(false));
+            let write =
+                || (data.iter().for_each(|x| x.store(1, Relaxed)), ready.store(true, Relaxed));
+            both(write, || {
+                ready.load(Relaxed).then(|| data.iter().filter(|x| x.load(Relaxed) == 0).count())
+            })
+            .1
+        };
+        search(&with(|builder| builder.preemption_bound = Some(bound)), body)
+            .0
+            .into_iter()
+            .flatten()
+            .max()
+    };
+    assert_eq!([0, 1, 2].map(stale_reads), [0, 1, 2].map(Some));
+}
+
+#[test]
 fn too_many_steps_or_threads_fail() {
     for change in [(|builder| builder.max_branches = 8) as fn(&mut Builder), |builder| {
         builder.max_threads = 4

@@ -235,9 +235,12 @@ fn a_preemption_bound_keeps_every_execution_within_it() {
         let (histories, report) = explore(&program, Some(bound));
         let histories: BTreeSet<_> = histories.into_iter().collect();
         assert!(histories.is_superset(&interleave(&program, bound)), "{bound}: {program:?}");
-        let is_cut = histories != interleave(&program, usize::MAX);
-        assert!(!is_cut || report.cuts == [Cut::PreemptionBound(bound)], "{bound}: {program:?}");
-        cut += u32::from(is_cut);
+        if report.cuts.is_empty() {
+            assert!(histories == interleave(&program, usize::MAX), "{bound}: {program:?}");
+        } else {
+            assert_eq!(report.cuts, [Cut::PreemptionBound(bound)]);
+            cut += 1;
+        }
     }
     assert!(cut > 3);
 }

@@ -101,21 +101,21 @@ impl Walk {
     pub(super) fn step(&mut self, run: &mut Run) -> bool {
         let (sequential, ever_frozen) = (run.settings.sequential, run.ever_frozen);
         let accepts = |graph: &Graph| {
-            if !(if sequential {
+            let is_frozen = ever_frozen && thaws(graph);
+            let is_past =
+                !is_frozen && self.bound.as_mut().is_some_and(|bound| !bound.admits(graph));
+            // Only a consistent graph counts as left out, but one such is enough.
+            if is_frozen && self.frozen || is_past && self.past_bound {
+                return false;
+            }
+            let is_consistent = if sequential {
                 self.seq_cst.is_sequential(graph)
             } else {
                 self.seq_cst.is_acyclic(graph)
-            }) {
-                false
-            } else if ever_frozen && thaws(graph) {
-                self.frozen = true;
-                false
-            } else if self.bound.as_mut().is_some_and(|bound| !bound.admits(graph, sequential)) {
-                self.past_bound = true;
-                false
-            } else {
-                true
-            }
+            };
+            self.frozen |= is_consistent && is_frozen;
+            self.past_bound |= is_consistent && is_past;
+            is_consistent && !is_frozen && !is_past
         };
         match &mut self.share {
             Some(share) => share.backtrack(&mut run.explorer, accepts),
