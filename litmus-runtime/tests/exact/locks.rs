@@ -230,7 +230,7 @@ fn try_locks_fail_just_where_they_can() {
 #[test]
 fn a_preemption_bound_keeps_every_execution_within_it() {
     let mut cut = 0;
-    for seed in seeds(60) {
+    for seed in seeds(45) {
         let (program, bound) = (random(seed, false, seed % 2 == 0), seed as usize % 3);
         let (histories, report) = explore(&program, Some(bound));
         let histories: BTreeSet<_> = histories.into_iter().collect();

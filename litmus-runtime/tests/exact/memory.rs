@@ -113,6 +113,8 @@ fn statics_start_afresh() {
             LIST.lock().unwrap().push(number);
         });
         PLAIN.update(|old| old * 2);
+        // SAFETY: the other threads have been joined.
+        assert_eq!(unsafe { *PLAIN.as_ptr() }, 2);
         (LIST.lock().unwrap().iter().map(|number| **number).collect::<Vec<_>>(), PLAIN.get())
     };
     // Tests run side by side, and share their statics.

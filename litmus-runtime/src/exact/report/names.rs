@@ -21,9 +21,9 @@ pub(super) struct Names<'a> {
     pointers: RefCell<Vec<Word>>,
 }
 
-/// Whether a site lies outside this engine and std.
+/// Whether a site lies outside this crate and std.
 pub(super) fn is_users(site: Site) -> bool {
-    let engine = Path::new(file!()).ancestors().nth(2).unwrap_or(Path::new(file!()));
+    let engine = Path::new(file!()).ancestors().nth(3).unwrap_or(Path::new(file!()));
     let file = Path::new(site.file());
     !file.starts_with(engine) && !file.starts_with("/rustc") && !site.file().contains("rustlib")
 }

@@ -68,6 +68,11 @@ impl<T> Cell<T> {
         }
     }
 
+    /// A pointer to the value. A model does not check what is done through it.
+    pub fn as_ptr(&self) -> *mut T {
+        self.cell.unchecked()
+    }
+
     /// Borrows the value mutably, which counts as a write.
     #[track_caller]
     pub fn get_mut(&mut self) -> &mut T {

@@ -73,10 +73,8 @@ impl<T> UnsafeCell<T> {
     pub unsafe fn racy_read(&self) -> RacyRead<T> {
         let Some(active) = active() else {
             // SAFETY: the caller's.
-            return RacyRead {
-                value: unsafe { self.data.get().cast::<MaybeUninit<T>>().read_volatile() },
-                read: None,
-            };
+            let value = unsafe { self.data.get().cast::<MaybeUninit<T>>().read_volatile() };
+            return RacyRead { value, read: None };
         };
         let (object, read, pointer) =
             self.access(active, Verb::RacyRead, Request::Read(Read::Load(Order::Relaxed)));
@@ -173,6 +171,18 @@ impl<T: ?Sized> UnsafeCell<T> {
     fn bytes(&self, pointer: *mut T) -> Bytes {
         // SAFETY: it is used at once, after a step that showed the cell to be alive.
         unsafe { Bytes::new(pointer.cast(), size_of_val(&self.data)) }
+    }
+
+    /// Where the data is, with no access.
+    pub(super) fn unchecked(&self) -> *mut T {
+        let Some(active) = active() else {
+            self.header.touch_outside();
+            return self.data.get();
+        };
+        active.with(|run| {
+            let object = run.object(&self.header, Noun::Cell, 0);
+            run.objects.contents(object, &self.data)
+        })
     }
 
     /// The data, to one who has the cell to itself.
