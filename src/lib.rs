@@ -49,6 +49,7 @@ pub use litmus_core::{
 };
 pub use litmus_explain::{Explanation, explain};
 pub use litmus_runtime::exact::api::*;
+pub use litmus_runtime::linearizability;
 #[cfg(feature = "machines")]
 pub use litmus_runtime::machine;
 
@@ -71,6 +72,7 @@ macro_rules! litmus {
 pub mod __private {
     pub use litmus_macros::expand;
     pub use litmus_runtime::harness::{Case, String, prelude};
+    pub use litmus_runtime::subject;
 }
 
 #[cfg(doctest)]

@@ -8,7 +8,7 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
 use crate::check::{self, Judge};
-use crate::code;
+use crate::{code, subject};
 
 pub(crate) fn block(input: TokenStream) -> TokenStream {
     let mut input = input.into_iter();
@@ -17,9 +17,15 @@ pub(crate) fn block(input: TokenStream) -> TokenStream {
     let block = syntax::parse_block(tokens::without_invisible_groups(input.collect()));
 
     let mut output: TokenStream = block.mistakes.iter().map(error).collect();
+    let is_real = |item: &&TestItem| syntax::subject::is_real(&block, item);
+    let (real, modelled): (Vec<_>, Vec<_>) = block.tests.iter().partition(is_real);
+    // rustc would only add what follows from a mistake in the block.
+    if !real.is_empty() && block.mistakes.is_empty() {
+        output.extend(subject::expand(&block, &real, &support));
+    }
     // A mistake in an item of the block shows in each test that uses the item.
     let mut reported = HashSet::new();
-    for item in &block.tests {
+    for item in modelled {
         match test(&block, item, &support) {
             Ok(module) => output.extend(module),
             // A test may only lack what a mistake in the block has hidden.
@@ -39,7 +45,7 @@ pub(crate) fn block(input: TokenStream) -> TokenStream {
 }
 
 /// rustc underlines from the first token of the macro call to the last.
-fn error(mistake: &Mistake) -> TokenStream {
+pub(crate) fn error(mistake: &Mistake) -> TokenStream {
     let text = match &mistake.help {
         Some(help) => format!("{}\nhelp: {help}", mistake.message),
         None => mistake.message.clone(),
@@ -49,7 +55,7 @@ fn error(mistake: &Mistake) -> TokenStream {
     call
 }
 
-fn attributes(item: &TestItem, wanted: &[&str]) -> TokenStream {
+pub(crate) fn attributes(item: &TestItem, wanted: &[&str]) -> TokenStream {
     let passed = item.options.passed.iter();
     let kept = passed.filter(|attribute| wanted.contains(&names::last(attribute.path()).as_str()));
     quote!(#(#kept)*)

@@ -6,11 +6,16 @@ pub mod exact;
 #[doc(hidden)]
 pub mod harness;
 #[cfg(feature = "engines")]
+pub mod linearizability;
+#[cfg(feature = "engines")]
 mod loom_engine;
 #[cfg(feature = "machines")]
 pub mod machine;
 #[cfg(feature = "engines")]
 mod native;
+#[cfg(feature = "engines")]
+#[doc(hidden)]
+pub mod subject;
 
 /// What an engine saw of a test. Its runs stand for executions.
 #[cfg(feature = "engines")]

@@ -4,6 +4,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Ident, TokenTree};
 
+use super::subject::SubjectItem;
 use super::{Mistake, Site};
 use crate::test::Hazard;
 
@@ -12,13 +13,16 @@ use crate::test::Hazard;
 pub struct Block {
     /// What every test of the block may use.
     pub definitions: Vec<Definition>,
+    /// Rust's other items, of which the language has only `use`.
+    pub others: Vec<Definition>,
+    pub subjects: Vec<SubjectItem>,
     pub models: Vec<ModelItem>,
     pub tests: Vec<TestItem>,
     /// Mistakes outside any test.
     pub mistakes: Vec<Mistake>,
 }
 
-/// A `const`, a `fn` or a `type`.
+/// An item of Rust. In a list of `definitions` it is a `const`, a `fn` or a `type`.
 pub struct Definition {
     pub item: Rc<syn::Item>,
     pub tokens: Vec<TokenTree>,
@@ -30,10 +34,12 @@ pub struct TestItem {
     pub tokens: Vec<TokenTree>,
     pub options: Options,
     pub definitions: Vec<Definition>,
+    pub others: Vec<Definition>,
     pub models: Vec<ModelItem>,
     pub shared: Vec<SharedItem>,
     pub threads: Vec<ThreadItem>,
     pub claims: Vec<ClaimItem>,
+    pub linearizable: Vec<LinearizableItem>,
     /// If there are any, the lists above lack the items that they are in.
     pub mistakes: Vec<Mistake>,
 }
@@ -77,6 +83,14 @@ pub struct ClaimItem {
     /// Empty where the claim has no `under`.
     pub under: Vec<Ident>,
     /// Without `under` and what follows.
+    pub text: String,
+    pub site: Site,
+}
+
+/// `linearizable name as Specification;`
+pub struct LinearizableItem {
+    pub name: Ident,
+    pub specification: syn::Type,
     pub text: String,
     pub site: Site,
 }

@@ -9,6 +9,7 @@ mod mistake;
 pub mod names;
 mod parse;
 mod scan;
+pub mod subject;
 pub mod tokens;
 pub mod tree;
 pub mod types;
@@ -156,6 +157,10 @@ pub fn compile(
 ) -> Result<Compiled, Vec<Mistake>> {
     if !item.mistakes.is_empty() {
         return Err(item.mistakes.clone());
+    }
+    if subject::is_real(block, item) {
+        let message = format!("test `{}` is real Rust code, which only rustc can run", item.name);
+        return Err(vec![Mistake::new(item.name.span(), message).help("run it with `cargo test`")]);
     }
     let (tree, mut mistakes) = typing::check(block, item, constants);
     // Lowering finds mistakes too, so it runs on each part that is well typed.

@@ -8,13 +8,26 @@ use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr, Token};
 
 use super::items::*;
-use super::{Mistake, Site, names, tokens};
+use super::{Mistake, Site, names, subject, tokens};
 use crate::test::Hazard;
 
 const CLAIMS: [&str; 4] = ["allow", "forbid", "always", "outcomes"];
-const RUST_ITEMS: [&str; 12] = [
-    "const", "fn", "type", "use", "pub", "unsafe", "static", "struct", "enum", "impl", "trait",
+const RUST_ITEMS: [&str; 15] = [
+    "const",
+    "fn",
+    "type",
+    "use",
+    "pub",
+    "unsafe",
+    "static",
+    "struct",
+    "enum",
+    "impl",
+    "trait",
     "mod",
+    "union",
+    "macro_rules",
+    "thread_local",
 ];
 
 /// Parses what stands between the braces of `litmus!`.
@@ -24,11 +37,16 @@ pub fn parse_block(stream: TokenStream) -> Block {
         let parsed = match item.keyword.as_str() {
             "test" => test(item).map(|test| block.tests.push(test)),
             "model" => model(item).map(|model| block.models.push(model)),
+            _ if item.is_subject() => item
+                .attributes()
+                .and_then(|attributes| subject::parse(attributes, &item.tokens[item.attributes..]))
+                .map(|subject| block.subjects.push(subject)),
             word if RUST_ITEMS.contains(&word) => {
-                definition(item).map(|found| block.definitions.extend(found))
+                definition(item, &mut block.definitions, &mut block.others)
             }
             word => {
-                let inner = word == "shared" || word == "thread" || CLAIMS.contains(&word);
+                let inner =
+                    ["shared", "thread", "linearizable"].contains(&word) || CLAIMS.contains(&word);
                 let mistake = Mistake::new(item.head(), "expected `test`")
                     .help("write `test name { ... }`")
                     .suggest(word, ["test", "model", "const"]);
@@ -42,6 +60,7 @@ pub fn parse_block(stream: TokenStream) -> Block {
         let repeated = |new: &Mistake| block.mistakes.iter().any(|old| old.help == new.help);
         block.mistakes.extend(parsed.err().filter(|new| new.help.is_none() || !repeated(new)));
     }
+    refuse_other_items(&mut block);
     let mut seen = std::collections::HashSet::new();
     for test in &mut block.tests {
         let conditional = test.options.passed.iter().any(|attr| attr.path().is_ident("cfg"));
@@ -51,6 +70,20 @@ pub fn parse_block(stream: TokenStream) -> Block {
         }
     }
     block
+}
+
+/// Only tests of real Rust code have a use for a `struct` and the like.
+fn refuse_other_items(block: &mut Block) {
+    let lacking = |others: &[Definition]| -> Vec<Mistake> {
+        others.iter().filter_map(|other| is_definition(&other.item).err()).collect()
+    };
+    let real: Vec<_> = block.tests.iter().map(|test| subject::is_real(block, test)).collect();
+    for (test, _) in block.tests.iter_mut().zip(&real).filter(|(_, is_real)| !**is_real) {
+        test.mistakes.extend(lacking(&test.others));
+    }
+    if !real.contains(&true) && block.subjects.is_empty() {
+        block.mistakes.extend(lacking(&block.others));
+    }
 }
 
 /// The tokens of one item.
@@ -64,6 +97,16 @@ struct Item {
 impl Item {
     fn head(&self) -> Site {
         self.tokens[self.attributes.min(self.tokens.len() - 1)].span().into()
+    }
+
+    /// Whether it is a module, or says that it is a subject.
+    fn is_subject(&self) -> bool {
+        let (attributes, rest) = self.tokens.split_at(self.attributes);
+        let says_so = |token: &TokenTree| {
+            matches!(token, TokenTree::Group(list)
+                if list.stream().into_iter().next().is_some_and(|first| is_word(&first, "subject")))
+        };
+        attributes.iter().any(says_so) || rest.iter().take(3).any(|token| is_word(token, "mod"))
     }
 
     /// What follows the keyword, without a last `;`.
@@ -123,8 +166,14 @@ fn split(stream: TokenStream) -> Vec<Item> {
         };
         // Braces end an item, unless they may be part of an expression or of a `use`.
         let mut in_expression = CLAIMS.contains(&keyword.as_str());
+        let mut has_body = false;
         let end = rest.iter().position(|token| {
-            in_expression |= (is(token, '=') && keyword != "fn") || is_word(token, "use");
+            has_body |=
+                ["fn", "impl", "struct", "enum", "trait"].iter().any(|word| is_word(token, word))
+                    && !["shared", "type", "static"].contains(&keyword.as_str())
+                    && (keyword != "const"
+                        || rest.get(attributes + 2).is_none_or(|colon| !is(colon, ':')));
+            in_expression |= (is(token, '=') && !has_body) || is_word(token, "use");
             is(token, ';') || (!in_expression && is_group(token, Delimiter::Brace))
         });
         let (tokens, after) = rest.split_at(end.map_or(rest.len(), |end| end + 1));
@@ -149,10 +198,12 @@ fn test(item: Item) -> Result<TestItem, Mistake> {
         tokens: Vec::new(),
         options: Options::default(),
         definitions: Vec::new(),
+        others: Vec::new(),
         models: Vec::new(),
         shared: Vec::new(),
         threads: Vec::new(),
         claims: Vec::new(),
+        linearizable: Vec::new(),
         mistakes: Vec::new(),
     };
     for attribute in item.attributes()? {
@@ -186,10 +237,11 @@ fn option(attribute: Attribute, options: &mut Options) -> Result<(), Mistake> {
             let list = attribute.parse_args_with(Punctuated::<Ident, Token![,]>::parse_terminated);
             let usage = "write `#[engines(loom, native)]`, or `#[engines()]` for the models alone";
             let list = list.map_err(|_| Mistake::new(site, "expected engines").help(usage))?;
-            if let Some(unknown) = list.iter().find(|&id| !names::ENGINES.iter().any(|e| id == e)) {
+            let known = || names::ENGINES.into_iter().chain(["exact"]);
+            if let Some(unknown) = list.iter().find(|&id| !known().any(|engine| id == engine)) {
                 return Err(Mistake::new(unknown.span(), format!("unknown engine `{unknown}`"))
                     .help(usage)
-                    .suggest(&unknown.to_string(), names::ENGINES));
+                    .suggest(&unknown.to_string(), known()));
             }
             options.engines = Some(list.into_iter().collect());
         }
@@ -236,13 +288,19 @@ pub(super) fn inert(attributes: &[Attribute]) -> Result<(), Mistake> {
 }
 
 fn member(item: Item, test: &mut TestItem) -> Result<(), Mistake> {
+    if item.is_subject() {
+        return Err(Mistake::new(item.head(), "a test cannot hold a module")
+            .help("put it before the test, as a `#[subject]`"));
+    } else if RUST_ITEMS.contains(&item.keyword.as_str()) {
+        return definition(item, &mut test.definitions, &mut test.others);
+    }
     inert(&item.attributes()?)?;
     match item.keyword.as_str() {
         "shared" => test.shared.push(shared(&item)?),
         "thread" => test.threads.push(thread(&item)?),
         "model" => test.models.push(model(item)?),
         word if CLAIMS.contains(&word) => test.claims.push(claim(&item)?),
-        word if RUST_ITEMS.contains(&word) => test.definitions.extend(definition(item)?),
+        "linearizable" => test.linearizable.push(linearizable(&item)?),
         word => {
             let message = "expected `shared`, `thread`, `const`, `fn`, `model` or a claim";
             let mistake = Mistake::new(item.head(), message);
@@ -256,7 +314,9 @@ fn member(item: Item, test: &mut TestItem) -> Result<(), Mistake> {
                     .help("a claim starts with `allow`, `forbid`, `always` or `outcomes`")
                     .suggest(
                         word,
-                        ["shared", "thread", "const", "model"].into_iter().chain(CLAIMS),
+                        ["shared", "thread", "const", "model", "linearizable"]
+                            .into_iter()
+                            .chain(CLAIMS),
                     ),
             });
         }
@@ -264,9 +324,19 @@ fn member(item: Item, test: &mut TestItem) -> Result<(), Mistake> {
     Ok(())
 }
 
-fn definition(item: Item) -> Result<Option<Definition>, Mistake> {
+fn definition(
+    item: Item,
+    definitions: &mut Vec<Definition>,
+    others: &mut Vec<Definition>,
+) -> Result<(), Mistake> {
     let parsed: syn::Item = item.parse(&item.tokens, |input| input.parse())?;
-    Ok(is_definition(&parsed)?.then(|| Definition { item: Rc::new(parsed), tokens: item.tokens }))
+    let list = if defined_name(&parsed).is_some() && is_definition(&parsed)? {
+        definitions
+    } else {
+        others
+    };
+    list.push(Definition { item: Rc::new(parsed), tokens: item.tokens });
+    Ok(())
 }
 
 /// False for a `use`, which changes nothing: the language knows std's names by their last segment.
@@ -375,6 +445,17 @@ fn claim(item: &Item) -> Result<ClaimItem, Mistake> {
         }
     };
     Ok(ClaimItem { kind, under, text: tokens::one_line(written), site })
+}
+
+fn linearizable(item: &Item) -> Result<LinearizableItem, Mistake> {
+    let written = &item.tokens[item.attributes..=item.attributes + item.rest().len()];
+    let parsed = item.parse(item.rest(), |input| {
+        let name = input.parse()?;
+        input.parse::<Token![as]>()?;
+        let (text, site) = (tokens::one_line(written), Site::of_tokens(written));
+        Ok(LinearizableItem { name, specification: input.parse()?, text, site })
+    });
+    parsed.map_err(|error| error.help("write `linearizable stack as Vec<u32>;`"))
 }
 
 fn outcomes(expr: Expr) -> Option<ClaimSyntax> {

@@ -128,7 +128,7 @@ pub fn reprint(tokens: &[TokenTree]) -> (u32, String) {
 }
 
 /// The tokens on one line, with a space wherever the source has any.
-pub(super) fn one_line(tokens: &[TokenTree]) -> String {
+pub fn one_line(tokens: &[TokenTree]) -> String {
     let mut printer = Printer::new(0, false);
     printer.tokens(&mut tokens.iter().cloned());
     printer.text.trim_start().to_owned()

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 #[repr(align(128))]
 struct Padded(AtomicUsize);
 
-pub(super) struct Barrier {
+pub(crate) struct Barrier {
     threads: usize,
     /// How long to spin. A thread that then sleeps is woken with a claim on its core, so the
     /// threads come to run at the same time; one that yielded would go to the back of the queue.
@@ -21,14 +21,14 @@ pub(super) struct Barrier {
 }
 
 impl Barrier {
-    pub(super) fn new(threads: usize, is_crowded: bool) -> Self {
+    pub(crate) fn new(threads: usize, is_crowded: bool) -> Self {
         let patience = Duration::from_micros(if is_crowded { 2 } else { 400 });
         let (arrivals, sleepers) = Default::default();
         Self { threads, patience, arrivals, sleepers, lock: Mutex::new(()), wake: Condvar::new() }
     }
 
     /// `passed` is the caller's own count of the arrivals that it has waited for.
-    pub(super) fn wait(&self, passed: &mut usize) {
+    pub(crate) fn wait(&self, passed: &mut usize) {
         *passed = passed.wrapping_add(self.threads);
         let goal = *passed;
         let is_open = || self.arrivals.0.load(SeqCst).wrapping_sub(goal) as isize >= 0;

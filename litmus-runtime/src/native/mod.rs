@@ -1,7 +1,7 @@
 //! Runs a test's threads on real threads and real atomics, in batches over fresh cache lines.
 
-mod barrier;
-mod plan;
+pub(crate) mod barrier;
+pub(crate) mod plan;
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -57,9 +57,7 @@ pub(crate) fn run(
     allowed: usize,
     awaits: &(dyn Fn(&Findings) -> bool + Sync),
 ) -> Result<Seen, String> {
-    // Two tests at once would keep each other's threads from running side by side.
-    static ALONE: Mutex<()> = Mutex::new(());
-    let _alone = lock(&ALONE);
+    let _alone = alone();
 
     let threads = bodies.len();
     let cores = core_affinity::get_core_ids().unwrap_or_default();
@@ -119,6 +117,12 @@ pub(crate) fn run(
         format!("it was cut short after {runs}: one did not end within {STUCK:?}")
     });
     Ok(Seen { findings, panic: arena.panic.get().cloned(), cut })
+}
+
+/// Two tests at once would keep each other's threads from running side by side.
+pub(crate) fn alone() -> MutexGuard<'static, ()> {
+    static ALONE: Mutex<()> = Mutex::new(());
+    lock(&ALONE)
 }
 
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

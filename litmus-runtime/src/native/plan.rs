@@ -17,16 +17,16 @@ const MEETINGS: usize = 64;
 
 /// One batch of runs, each on memory of its own.
 #[derive(Clone, Copy)]
-pub(super) struct Batch {
+pub(crate) struct Batch {
     /// Zero ends the threads.
-    pub(super) runs: usize,
+    pub(crate) runs: usize,
     /// The threads meet before every this many runs, and drift past each other in between.
-    pub(super) stride: usize,
+    pub(crate) stride: usize,
     /// Whether each thread first reads all the memory, so that loads hit and stores miss.
-    pub(super) is_warm: bool,
+    pub(crate) is_warm: bool,
 }
 
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// `LITMUS_RUNS`.
     fixed: Option<u64>,
     capacity: usize,
@@ -35,11 +35,11 @@ pub(super) struct Plan {
     batch_started: Instant,
     size: usize,
     batches: usize,
-    pub(super) runs: u64,
+    pub(crate) runs: u64,
 }
 
 impl Plan {
-    pub(super) fn new(capacity: usize, is_crowded: bool) -> Result<Self, String> {
+    pub(crate) fn new(capacity: usize, is_crowded: bool) -> Result<Self, String> {
         let fixed = std::env::var_os("LITMUS_RUNS").map(|text| {
             let text = text.to_string_lossy();
             let runs = text.trim().replace('_', "").parse().ok().filter(|&runs| runs > 0);
@@ -60,7 +60,7 @@ impl Plan {
 
     /// `saw_all` tells whether every allowed outcome has shown, and `awaits` whether a claim still
     /// lacks one. Both cost time, so they are asked only when the end is in question.
-    pub(super) fn next(&mut self, saw_all: &dyn Fn() -> bool, awaits: &dyn Fn() -> bool) -> Batch {
+    pub(crate) fn next(&mut self, saw_all: &dyn Fn() -> bool, awaits: &dyn Fn() -> bool) -> Batch {
         let now = Instant::now();
         let (time, last) = (now - self.started, now - self.batch_started);
         let is_over = match self.fixed {

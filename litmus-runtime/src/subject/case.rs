@@ -1,0 +1,207 @@
+//! One test as the macro left it, and the searches that it takes.
+
+use std::sync::OnceLock;
+
+use litmus_core::syntax::engines::LOOM_THREADS;
+use litmus_core::test::Hazard;
+
+use super::run::{Body, Pass};
+use super::sample::{Alarm, Outcome, Sample};
+use super::{on_exact, on_loom, on_native};
+
+pub struct Case {
+    pub name: &'static str,
+    pub file: &'static str,
+    pub line: u32,
+    pub claims: &'static [Claim],
+    /// The engines that have a `#[test]`.
+    pub engines: &'static [&'static str],
+    pub exact: Body,
+    /// A body, or why the engine cannot run the test.
+    pub loom: Result<Body, &'static str>,
+    pub native: Result<Body, &'static str>,
+    /// The path of each copy of a subject's file, and that of the file.
+    pub copies: &'static [(&'static str, &'static str)],
+    pub has_statics: bool,
+    /// Whether a thread may keep state from one run to the next.
+    pub has_thread_state: bool,
+    /// Whether the type of a shared value comes from outside the block.
+    pub has_foreign_types: bool,
+    /// Every engine needs what the exact one finds.
+    pub survey: Survey,
+}
+
+#[derive(Default)]
+pub struct Survey(OnceLock<Vec<Sample>>);
+
+impl Survey {
+    pub const fn new() -> Self {
+        Self(OnceLock::new())
+    }
+}
+
+pub struct Claim {
+    pub kind: Kind,
+    pub text: &'static str,
+    pub line: u32,
+    /// Engines, or `sc`.
+    pub under: &'static [&'static str],
+    /// See `Pass::Claims`.
+    pub group: usize,
+}
+
+pub enum Kind {
+    Allow,
+    Forbid,
+    Always,
+    /// The text of each row.
+    Outcomes(&'static [&'static str]),
+    AllowHazard(Hazard),
+    ForbidHazard(Hazard),
+    Linearizable,
+}
+
+impl Claim {
+    pub(super) fn pass(&self) -> Pass {
+        if matches!(self.kind, Kind::Linearizable) { Pass::Calls } else { Pass::Claims(self.group) }
+    }
+
+    /// `index` is this claim's own.
+    pub(super) fn is_broken_by(&self, index: usize, outcome: &Outcome) -> bool {
+        outcome.answer(index).is_some_and(|answers| match self.kind {
+            Kind::Forbid => answers.contains(&true),
+            Kind::Always | Kind::Outcomes(_) => !answers.contains(&true),
+            _ => false,
+        })
+    }
+}
+
+impl Case {
+    /// The body of the `#[test]` for an engine.
+    #[track_caller]
+    pub fn assert(&'static self, engine: &'static str) {
+        match self.verify(engine) {
+            Ok(text) => println!("{text}"),
+            Err(text) => panic!("{text}"),
+        }
+    }
+
+    /// What the `#[test]` for an engine prints, or fails with.
+    pub fn verify(&'static self, engine: &'static str) -> Result<String, String> {
+        let survey = self.survey();
+        if engine == "exact" {
+            return self.judge_exact(survey);
+        }
+        if !self.engines.contains(&"exact") {
+            // No other test would tell.
+            self.judge_exact(survey)?;
+        }
+        self.judge_engine(engine, survey, self.observe(engine, survey)?)
+    }
+
+    /// The outcomes on each engine, side by side.
+    pub fn table(&'static self) -> String {
+        let survey = self.survey();
+        let (mut samples, mut notes) = (survey.to_vec(), String::new());
+        for engine in self.engines.iter().filter(|&&engine| engine != "exact") {
+            match self.observe(engine, survey).and_then(|seen| seen) {
+                Ok(seen) => samples.extend(seen),
+                Err(obstacle) => notes += &format!("  {engine}: not run: {obstacle}\n"),
+            }
+        }
+        self.tables(&samples.iter().collect::<Vec<_>>()) + &notes
+    }
+
+    pub(super) fn allows(&self, hazard: Hazard) -> bool {
+        self.claims
+            .iter()
+            .any(|claim| matches!(claim.kind, Kind::AllowHazard(one) if one == hazard))
+    }
+
+    /// Text that names the user's files in place of their copies.
+    pub(super) fn at_home(&self, text: &str) -> String {
+        self.copies.iter().fold(text.to_owned(), |text, (copy, file)| text.replace(copy, file))
+    }
+
+    /// The first pass, and each that a claim under one of the judges needs.
+    pub(super) fn passes(&self, judges: &[&str]) -> Vec<Pass> {
+        let claims =
+            self.claims.iter().filter(|claim| claim.under.iter().any(|one| judges.contains(one)));
+        let mut passes = vec![Pass::Claims(0)];
+        for pass in claims.map(Claim::pass) {
+            if !passes.contains(&pass) {
+                passes.push(pass);
+            }
+        }
+        passes.sort_by_key(|&pass| pass == Pass::Calls);
+        passes
+    }
+
+    fn survey(&self) -> &[Sample] {
+        self.survey.0.get_or_init(|| self.search_exact())
+    }
+
+    fn search_exact(&self) -> Vec<Sample> {
+        let weak = self.passes(&["exact", "loom", "native"]);
+        let is_under_sc = |pass: &Pass| {
+            let mut claims = self.claims.iter().filter(|claim| claim.pass() == *pass);
+            claims.any(|claim| claim.under.contains(&"sc"))
+        };
+        let sequential =
+            self.passes(&["sc"]).into_iter().filter(is_under_sc).map(|pass| ("sc", pass));
+        let mut samples: Vec<Sample> = Vec::new();
+        for (judge, pass) in weak.into_iter().map(|pass| ("exact", pass)).chain(sequential) {
+            if samples.last().is_none_or(|last| last.alarm.is_none()) {
+                samples.push(on_exact::search(self, judge, pass));
+            }
+        }
+        samples
+    }
+
+    /// What loom or native sees, or why it does not run the test.
+    fn observe(
+        &'static self,
+        engine: &str,
+        survey: &[Sample],
+    ) -> Result<Result<Vec<Sample>, String>, String> {
+        let body = if engine == "loom" { self.loom } else { self.native };
+        let body = match body.and_then(|body| obstacle(engine, survey).map_or(Ok(body), Err)) {
+            Ok(body) => body,
+            Err(obstacle) => return Ok(Err(obstacle.to_owned())),
+        };
+        let mut samples = Vec::new();
+        for pass in self.passes(&["exact", engine]) {
+            let allowed =
+                survey.iter().find(|one| one.pass == pass).map_or(0, |one| one.outcomes.len());
+            samples.push(match engine {
+                "loom" => match on_loom::search(self, body, pass)? {
+                    Some(sample) => sample,
+                    None => return Ok(Err(format!("loom runs at most {LOOM_THREADS} threads"))),
+                },
+                _ => on_native::search(self, body, pass, allowed)?,
+            });
+        }
+        Ok(Ok(samples))
+    }
+}
+
+/// What the exact engine has found that makes a test unsafe to run on another.
+fn obstacle(engine: &str, survey: &[Sample]) -> Option<&'static str> {
+    let has = |hazard| survey.iter().any(|sample| sample.hazards.contains(&hazard));
+    let is_settled = |sample: &Sample| {
+        sample.is_complete() || sample.pass == Pass::Calls || sample.judge == "sc"
+    };
+    Some(match engine {
+        _ if survey.iter().any(|sample| matches!(sample.alarm, Some(Alarm::Fatal(_)))) => {
+            "the exact engine found a fault that it alone can survive"
+        }
+        "loom" => return None,
+        _ if has(Hazard::Race) => "the test has a data race",
+        _ if has(Hazard::Hang) => "the test can hang",
+        _ if has(Hazard::Panic) => "a thread can panic, and leave the others waiting",
+        _ if !survey.iter().all(is_settled) => {
+            "the exact search did not end, so the test may race or hang"
+        }
+        _ => return None,
+    })
+}
