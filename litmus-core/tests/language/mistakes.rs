@@ -123,8 +123,7 @@ fn in_an_item() {
     for (item, expected) in [
         ("shared x: «u32» = 0;", "`AtomicU32`, or `Cell<u32>`"),
         ("shared x: «AtomicU23» = 0;", "did you mean `AtomicU32`?"),
-        ("shared x: «UnsafeCell<u32>» = 0;", "`Cell<T>`"),
-        ("shared x: «AtomicPtr<u8>» = 0;", "index"),
+        ("fn f(x: &«AtomicPtr<u8>») {}", "index"),
         ("shared x: AtomicU8 = «256»;", "0..=255"),
         ("shared x: AtomicU8 = «AtomicU32::new(0)»;", "expected `AtomicU8`"),
         ("shared x: [AtomicU8; 2] = «[0; 3]»;", "mismatched types"),
@@ -142,6 +141,7 @@ fn in_an_item() {
     ] {
         assert_mistake(&format!("test t {{ {item} thread t {{}} forbid hang; }}"), expected);
     }
+    assert_mistake("test «t» { shared x: Mutex<u8> = Mutex::new(0); thread t {} }", "cargo test");
     assert_mistake("test «t» { forbid hang; }", "no threads");
     assert_mistake("test «t» { thread t[_ in 0..0] {} forbid hang; }", "no threads");
     assert_mistake("test «t» { thread t {} }", "asserts nothing");

@@ -97,7 +97,9 @@ impl Case {
         }
         if !verdict.failures.is_empty() {
             let panic = seen.panic.map(|message| format!("\nA thread panicked: {message}\n"));
-            return Err(context.describe(&verdict) + &panic.unwrap_or_default());
+            return Err(
+                litmus_explain::failure::describe(&context, &verdict) + &panic.unwrap_or_default()
+            );
         }
         self.compare(&allowed, &report, seen.panic)
     }
