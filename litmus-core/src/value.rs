@@ -165,8 +165,8 @@ impl fmt::Display for Value {
         let list =
             |values: &[Value]| values.iter().map(Value::to_string).collect::<Vec<_>>().join(", ");
         let text = match self {
-            Self::Bool(value) => value.to_string(),
-            Self::Int(value) => value.to_string(),
+            Self::Bool(value) => return value.fmt(f),
+            Self::Int(value) => return value.fmt(f),
             Self::Option(None) => "None".to_owned(),
             Self::Option(Some(value)) => format!("Some({value})"),
             Self::Result(Ok(value)) => format!("Ok({value})"),

@@ -22,6 +22,8 @@ use tally::Tally;
 /// Once a loop has met the default bound, a second look with this one gathers outcomes to show.
 const SHALLOW_UNROLL: u32 = 2;
 const SHALLOW_STEPS: u64 = 2_000_000;
+/// The budget of the first look for a loop without end. Running out of it only costs time later.
+const SCOUT_STEPS: u64 = 50_000_000;
 
 /// How much a check may do.
 ///
@@ -118,6 +120,12 @@ pub fn find(
     let plan = search::plan(program, model);
     let mut tally = Tally::new(program);
     let mut steps = limits.steps;
+    if let Some(stronger) = search::scout(program, model) {
+        let (mut seen, mut walk) =
+            (Tally::new(program), Walk::new(program, SCOUT_STEPS.min(steps / 4)));
+        let _ = Search::InOrder(&stronger).run(program, &mut walk, &mut |leaf| seen.add(leaf));
+        tally.cut = seen.cut.filter(|cut| matches!(cut, Cut::Loop(_)));
+    }
     for &search in &plan {
         if tally.cut.is_none()
             && (tally.has_faults() || !search.is_idle_without_faults(program))

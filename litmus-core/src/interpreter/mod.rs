@@ -276,8 +276,8 @@ pub(crate) fn panic_message(
 impl Condition {
     /// Whether the condition is true of an outcome, or else the message of its panic.
     pub fn holds(&self, outcome: &[Word]) -> Result<bool, String> {
-        let mut registers = outcome.to_vec();
-        registers.resize(outcome.len().max(self.code.registers as usize), 0);
+        let mut registers = vec![0; outcome.len().max(self.code.registers as usize)];
+        registers[..outcome.len()].copy_from_slice(outcome);
         let mut cpu = Cpu { pc: 0, registers };
         let mut fuel = LOCAL_STEPS;
         loop {

@@ -40,12 +40,26 @@ pub fn align(rows: &[Vec<String>], indent: &str, right: std::ops::Range<usize>) 
             .zip(&mut widths)
             .for_each(|(cell, width)| *width = cell.chars().count().max(*width));
     }
-    let line = |row: &Vec<String>| {
-        let cells = row.iter().zip(&widths).enumerate().filter(|(_, (_, width))| **width > 0);
-        let cells = cells.map(|(at, (cell, &width))| {
-            if right.contains(&at) { format!("{cell:>width$}") } else { format!("{cell:<width$}") }
-        });
-        format!("{indent}{}", cells.collect::<Vec<_>>().join("  ")).trim_end().to_owned() + "\n"
-    };
-    rows.iter().map(line).collect()
+    let line = indent.len() + widths.iter().map(|width| width + 2).sum::<usize>();
+    let mut text = String::with_capacity(rows.len() * line);
+    for row in rows {
+        // Blanks are written only before text, so that no line ends with any.
+        let mut blanks = 0;
+        let mut indent = indent;
+        for (at, (cell, &width)) in
+            row.iter().zip(&widths).enumerate().filter(|(_, (_, width))| **width > 0)
+        {
+            let padding = width - cell.chars().count();
+            let before = if right.contains(&at) { padding } else { 0 };
+            blanks += before;
+            if !cell.is_empty() {
+                text.push_str(std::mem::take(&mut indent));
+                text.extend(std::iter::repeat_n(' ', std::mem::take(&mut blanks)));
+                text.push_str(cell);
+            }
+            blanks += padding - before + 2;
+        }
+        text.push('\n');
+    }
+    text
 }

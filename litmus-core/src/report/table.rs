@@ -56,6 +56,7 @@ impl fmt::Display for Table<'_> {
         // A test may claim nothing of values, and then has one outcome at most.
         let labels = first.columns().len().max(1);
         let row = |mut cells: Vec<String>, cell: &dyn Fn(usize) -> String| {
+            cells.reserve(labels + self.reports.len() + 2 - cells.len());
             cells.resize(labels, String::new());
             cells.push("|".to_owned());
             cells.extend((0..self.reports.len()).map(cell));

@@ -89,34 +89,41 @@ pub(super) fn explore(
         let events = explorer.graph().nodes().len() as u64;
         let private: u64 =
             threads.threads.iter_mut().map(|thread| std::mem::take(&mut thread.work)).sum();
-        let mut work = std::mem::take(&mut explorer.work) + private / 8 + events / 8;
+        let mut budget = walk.spend(std::mem::take(&mut explorer.work) + private / 8 + events / 8);
 
+        // The model may refuse many graphs in a row, so the budget is watched here too.
         let more = share.backtrack(&mut explorer, |graph| {
-            let events = graph.nodes().len() as u64;
-            match &mut consistency {
-                Consistency::Nothing => true,
-                Consistency::SeqCst(check) => {
-                    work += events * 2 + events * events / 64;
-                    check.is_acyclic(graph)
-                }
-                Consistency::Sequential(check) => {
-                    work += events;
-                    check.is_sequential(graph)
-                }
-                Consistency::Cat(evaluator) => {
-                    threads.follow(graph);
-                    let (execution, _) = threads.execution(graph);
-                    work += super::stepwise::cost_of_judging(&execution);
-                    evaluator.load(&execution);
-                    evaluator.judge(&execution).is_allowed()
-                }
-            }
+            let (is_consistent, work) = consistency.check(graph, &mut threads);
+            budget = budget.and_then(|()| walk.spend(work));
+            is_consistent || budget.is_err()
         });
         if !more {
             return Ok(());
         }
-        walk.spend(work)?;
+        budget?;
         threads.follow(explorer.graph());
+    }
+}
+
+impl Consistency<'_> {
+    /// Whether the model allows a graph, and the steps that it took to say.
+    #[inline]
+    fn check(&mut self, graph: &Graph, threads: &mut Threads<'_>) -> (bool, u64) {
+        let events = graph.nodes().len() as u64;
+        match self {
+            Self::Nothing => (true, 0),
+            Self::SeqCst(check) => (check.is_acyclic(graph), events * 2 + events * events / 64),
+            Self::Sequential(check) => (check.is_sequential(graph), events),
+            Self::Cat(evaluator) => {
+                threads.follow(graph);
+                let (execution, _) = threads.execution(graph);
+                evaluator.load(&execution);
+                (
+                    evaluator.judge(&execution).is_allowed(),
+                    super::stepwise::cost_of_judging(&execution),
+                )
+            }
+        }
     }
 }
 

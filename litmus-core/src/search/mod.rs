@@ -126,37 +126,52 @@ pub enum Search<'m> {
 
 /// The searches that a program needs under a model, for which it has been compiled.
 pub fn plan<'m>(program: &Program, model: &'m Model) -> Vec<Search<'m>> {
-    let stepwise = || Search::Stepwise(model.cat(), Assumptions::of(model.family()));
-    let has =
-        |wanted: fn(&Op) -> bool| program.instructions().any(|instruction| wanted(&instruction.op));
-    // The optimal search needs each update's write to follow its read at once.
-    let links = has(|op| {
-        matches!(
-            op,
-            Op::LoadLinked { .. } | Op::StoreConditional { .. } | Op::DoubleCompareExchange { .. }
-        )
-    });
-    match model.family() {
-        Family::Language { .. } | Family::Sequential | Family::InOrder if links => vec![stepwise()],
+    let (family, assumptions) = (model.family(), Assumptions::of(model.family()));
+    let stepwise = |assumptions| Search::Stepwise(model.cat(), assumptions);
+    match family {
+        Family::Unknown if has(program, is_open_loop) => {
+            vec![stepwise(assumptions.for_loops(model.cat()))]
+        }
+        _ if has(program, needs_stepwise) => vec![stepwise(assumptions)],
         Family::Language { load_buffering: true, .. } if may_buffer_loads(program) => {
-            let assumptions = Assumptions { only_cycles: true, ..Assumptions::of(model.family()) };
-            vec![Search::InOrder(model), Search::Stepwise(model.cat(), assumptions)]
+            vec![Search::InOrder(model), stepwise(Assumptions { only_cycles: true, ..assumptions })]
         }
         Family::Language { .. } | Family::Sequential => vec![Search::InOrder(model)],
         // Where the events are the same in every execution, the stepwise search loads them once.
         Family::InOrder
-            if has(|op| matches!(op, Op::Loop { counted: false } | Op::CompareExchange { .. })) =>
+            if has(program, |op| is_open_loop(op) || matches!(op, Op::CompareExchange { .. })) =>
         {
             vec![Search::InOrder(model)]
         }
-        Family::Unknown if has(|op| matches!(op, Op::Loop { counted: false })) => {
-            vec![Search::Stepwise(
-                model.cat(),
-                Assumptions::of(Family::Unknown).for_loops(model.cat()),
-            )]
-        }
-        Family::InOrder | Family::NoThinAir | Family::Unknown => vec![stepwise()],
+        Family::InOrder | Family::NoThinAir | Family::Unknown => vec![stepwise(assumptions)],
     }
+}
+
+/// A model that allows less than this one, and whose search meets a loop's bound far sooner, if the
+/// program could have need of that.
+pub(crate) fn scout(program: &Program, model: &Model) -> Option<Model> {
+    let is_slow = matches!(model.family(), Family::NoThinAir | Family::InOrder);
+    let is_needed = is_slow
+        && program.unroll.is_none()
+        && has(program, is_open_loop)
+        && !has(program, needs_stepwise);
+    is_needed.then(|| Model::named("sc").ok()).flatten()
+}
+
+fn has(program: &Program, wanted: fn(&Op) -> bool) -> bool {
+    program.instructions().any(|instruction| wanted(&instruction.op))
+}
+
+fn is_open_loop(op: &Op) -> bool {
+    matches!(op, Op::Loop { counted: false })
+}
+
+/// The optimal search needs each update's write to follow its read at once.
+fn needs_stepwise(op: &Op) -> bool {
+    matches!(
+        op,
+        Op::LoadLinked { .. } | Op::StoreConditional { .. } | Op::DoubleCompareExchange { .. }
+    )
 }
 
 impl Search<'_> {

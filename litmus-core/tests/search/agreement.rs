@@ -163,6 +163,8 @@ fn skipping_the_search_for_cycles_loses_nothing() {
             let enter = pick(&[
                 "",
                 "while l.swap(1, Acquire) == 1 {}",
+                "while l.swap(1, AcqRel) == 1 {}",
+                "while l.swap(1, Acquire) == 1 {}",
                 "while l.swap(1, Acquire) == 1 {}",
                 "while l.load(Acquire) == 0 {}",
             ]);
@@ -180,8 +182,14 @@ fn skipping_the_search_for_cycles_loses_nothing() {
                 "if f.load(Acquire) == 1 { d.set(1); }",
                 "e.set(1);",
             ]);
-            let leave =
-                pick(&["l.store(0, Release);", "l.store(0, Release);", "l.store(1, Relaxed);", ""]);
+            let leave = pick(&[
+                "l.store(0, Release);",
+                "l.store(0, SeqCst);",
+                "fence(Release); l.store(0, Relaxed);",
+                "l.store(0, Release);",
+                "l.store(1, Relaxed);",
+                "",
+            ]);
             let cell = pick(&["d", "e"]);
             format!(
                 "thread {own} {{ {enter} let r = {cell}.get(); {middle} {publish} {leave} }} allow {other}.r == 0;"

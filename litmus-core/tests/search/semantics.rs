@@ -141,6 +141,16 @@ fn a_panic_that_needs_load_buffering_is_found() {
 }
 
 #[test]
+fn a_double_exchange_is_one_step() {
+    holds(
+        "thread both[i in 0..2] { let won = dcas((x, 0, i + 1), (y, 0, i + 1)); }
+         thread watcher { let a = x.load(SeqCst); let b = y.load(SeqCst); }
+         always both[0].won != both[1].won && x == y && (a == 0 || a == b) under sc;
+         allow a == 0 && b == 2 under sc;",
+    );
+}
+
+#[test]
 fn a_users_model_follows_a_retry_loop_and_lets_a_branch_justify_itself() {
     let model = |axioms: &str| Model::from_source("mine", &format!("\"Mine\" {axioms}")).unwrap();
     let counter = parse(
@@ -185,6 +195,20 @@ fn a_search_that_is_cut_short_proves_nothing() {
     let adders = "test case { shared x: AtomicU32 = 0; thread t[i in 0..5] { x.fetch_add(1, Relaxed); } allow x == 5; }";
     let (report, text) = check(adders, &Model::named("rust").unwrap(), &limits);
     assert!(!report.is_complete() && text.contains("budget of 50 steps"), "{text}");
+}
+
+#[test]
+fn a_livelock_is_blamed_on_its_loop_under_a_machine_too() {
+    let source = "test case {
+        shared permits: AtomicI32 = 1;
+        thread t[i in 0..2] {
+            while permits.fetch_sub(1, Acquire) <= 0 { permits.fetch_add(1, Relaxed); }
+            permits.fetch_add(1, Release);
+        }
+        always permits == 1 under armv8;
+    }";
+    let (_, text) = check(source, &Model::named("armv8").unwrap(), &Limits::default());
+    assert!(text.contains("the loop on line 4"), "{text}");
 }
 
 #[test]
@@ -261,4 +285,17 @@ fn a_false_dependency_is_noted() {
         text.starts_with("`case` under rust: only the rule against thin air forbids r = 1"),
         "{text}"
     );
+}
+
+#[test]
+fn the_manuals_model_is_total_store_order() {
+    let (_, rest) = include_str!("../../../docs/cat.md").split_once("```cat\n").unwrap();
+    let model = Model::from_source("manual", rest.split_once("```").unwrap().0).unwrap();
+    let test = parse(
+        "thread left { x.store(1, Relaxed); z.store(1, Relaxed); let a = y.load(Relaxed); }
+         thread right { y.store(1, Relaxed); let b = z.load(Relaxed); let c = x.load(Relaxed); }
+         allow a + b + c == 0;",
+    );
+    let tso = test.check(&Model::named("tso").unwrap()).unwrap();
+    assert_eq!(test.check(&model).unwrap().outcomes(), tso.outcomes());
 }

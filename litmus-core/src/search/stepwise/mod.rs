@@ -86,7 +86,7 @@ struct Searcher<'a> {
 /// In steps.
 pub(super) fn cost_of_judging(execution: &Execution) -> u64 {
     let events = execution.events.len() as u64;
-    20 + events * events / 8 * events.div_ceil(64) + execution.links.len() as u64 / 4
+    20 + 3 * events + events * events * events.div_ceil(64) / 256 + execution.links.len() as u64 / 4
 }
 
 pub(super) fn explore(
