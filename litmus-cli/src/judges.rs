@@ -91,8 +91,9 @@ impl Judges {
                 own(name).map_or_else(|| Model::named(name), |file| self.load(file, source))?;
             Ok(Judge { label: name.to_owned(), model, names: vec![name.to_owned()] })
         };
-        if self.requests.is_empty() {
-            named.extend(named.is_empty().then_some("rust"));
+        if self.requests.is_empty() && named.is_empty() {
+            return Ok(vec![Judge { names: Vec::new(), ..by_name("rust")? }]);
+        } else if self.requests.is_empty() {
             return named.into_iter().map(by_name).collect();
         }
         let mut judges = Vec::new();
@@ -113,7 +114,9 @@ impl Judges {
                 }
                 Request::Local(name, used) if own(name).is_some() => {
                     used.store(true, Relaxed);
-                    judges.push(by_name(name)?);
+                    let mut judge = by_name(name)?;
+                    judge.names.retain(|name| named.contains(&name.as_str()));
+                    judges.push(judge);
                 }
                 Request::Local(..) => {}
             }

@@ -27,6 +27,7 @@ enum Part {
     Stay,
     /// A pair of a node that has no operands to unfold.
     Pair(NodeId, EventId, EventId),
+    FromRead(EventId, EventId),
     Join(u32, u32),
     Back(u32),
     /// A path for a node that the model has named.
@@ -90,7 +91,27 @@ impl<'a> Deriver<'a> {
     }
 
     fn join(&mut self, a: Path, b: Path) -> Path {
+        // Many models write `fr` out, as `rf^-1; co`.
+        if let Part::Back(back) = self.unnamed(a.part)
+            && let Some((_, read)) = self.edge(back, Edge::ReadsFrom)
+            && let Some((_, write)) = self.edge(b.part, Edge::Coherence)
+        {
+            return self.add(1, Part::FromRead(read, write));
+        }
         self.add(a.length.saturating_add(b.length), Part::Join(a.part, b.part))
+    }
+
+    fn unnamed(&self, part: u32) -> Part {
+        match self.parts[part as usize] {
+            Part::Named(_, inner) => self.unnamed(inner),
+            other => other,
+        }
+    }
+
+    /// The ends of a path that is just one edge of this kind.
+    fn edge(&self, part: u32, kind: Edge) -> Option<(EventId, EventId)> {
+        let Part::Pair(node, from, to) = self.unnamed(part) else { return None };
+        (self.cat.operation(node) == Operation::Edge(kind)).then_some((from, to))
     }
 
     fn paths(&mut self, node: NodeId) -> Rc<Paths> {
@@ -239,6 +260,9 @@ impl<'a> Deriver<'a> {
         match self.parts[part as usize] {
             Part::Stay => Vec::new(),
             Part::Pair(node, from, to) => vec![self.step(node, from, to)],
+            Part::FromRead(read, write) => {
+                vec![Step::new(read, write_half(self.execution, write), Relation::FromRead)]
+            }
             Part::Join(a, b) => [self.spell(a), self.spell(b)].concat(),
             Part::Back(part) => self.spell(part).into_iter().rev().map(Step::reversed).collect(),
             Part::Named(node, part) => {

@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
+use litmus_core::Model;
 use litmus_core::check::Witness;
 use litmus_core::report::{Context, Failure, Reason, Verdict};
-use litmus_core::test::ClaimKind;
+use litmus_core::test::{ClaimKind, Hazard};
 
 use crate::evidence::{Evidence, Example};
 use crate::explanation::{Explainer, SHOWN};
@@ -40,11 +41,10 @@ pub fn reasons(
     failure: &Failure<'_>,
     witness: Option<&Witness>,
 ) -> (String, Vec<Figure>) {
-    let Some(model) = context.model else { return Default::default() };
+    let Some(model) = context.model else { return seen_by_an_engine(context, failure) };
     let (mut parts, mut evidence) = (Vec::new(), Vec::new());
     if let Some(witness) = witness {
-        let hazard = if let Reason::Hazard(hazard) = failure.reason { Some(hazard) } else { None };
-        let example = Example::new(witness.clone(), model, hazard);
+        let example = Example::new(witness.clone(), model, hazard(failure));
         parts.push(words::sequence(&example.scene, &example.sequence));
         evidence.push(Evidence::Example(Box::new(example)));
     }
@@ -73,4 +73,19 @@ pub fn reasons(
     let title = context.headline(failure);
     let figures = evidence.iter().flat_map(|one| one.figures(model, &title, SHOWN));
     (parts.join("\n"), figures.collect())
+}
+
+/// An engine keeps no executions. What it saw is shown by one that `rust` allows, if there is one.
+fn seen_by_an_engine(context: &Context<'_>, failure: &Failure<'_>) -> (String, Vec<Figure>) {
+    let rust = Model::named("rust").expect("it is built in");
+    let Some(witness) = (Context { model: Some(&rust), ..*context }).witness(failure) else {
+        return Default::default();
+    };
+    let evidence = Evidence::Example(Box::new(Example::new(witness, &rust, hazard(failure))));
+    let text = format!("The model `rust` allows this too. {}", evidence.text(&rust, SHOWN));
+    (text, evidence.figures(&rust, &context.headline(failure), SHOWN))
+}
+
+fn hazard(failure: &Failure<'_>) -> Option<Hazard> {
+    if let Reason::Hazard(hazard) = failure.reason { Some(hazard) } else { None }
 }

@@ -6,12 +6,13 @@ use std::ops::ControlFlow;
 use litmus_core::Model;
 use litmus_core::cat::{Cat, Check, NodeId, Operation, Role};
 use litmus_core::check::Witness;
+use litmus_core::execution::Action;
 use litmus_core::program::Program;
 use litmus_core::search::{self, Leaf, Walk};
 
 use crate::derivation::Deriver;
 use crate::scene::Scene;
-use crate::step::Step;
+use crate::step::{Relation, Step};
 
 const STEPS: u64 = 1_000_000;
 /// The most paths that are spelled out.
@@ -28,7 +29,7 @@ pub struct Guard {
 pub struct Protection {
     /// One for each two places in the source, in each order in which they occur.
     pub guards: Vec<Guard>,
-    /// Whether every execution was looked at, and each such pair has its guard.
+    /// Whether every execution was looked at, and the rule against races was understood.
     pub complete: bool,
 }
 
@@ -54,7 +55,7 @@ impl Protection {
         let Some((conflict, orders)) = rule(cat).filter(|(_, orders)| !orders.is_empty()) else {
             return Self::default();
         };
-        let (mut guards, mut seen, mut complete) = (Vec::new(), HashSet::new(), true);
+        let (mut guards, mut seen, mut conflicts) = (Vec::new(), HashSet::new(), false);
         let mut visit = |leaf: &Leaf<'_>| {
             let (execution, _) = (leaf.execution)();
             if execution.events.len() > Deriver::EVENTS || guards.len() >= PATHS {
@@ -66,23 +67,33 @@ impl Protection {
                 Some(code.instructions[event.pc as usize].span)
             };
             let mut deriver = Deriver::new(cat, &execution);
-            let ordered: Vec<_> = orders.iter().map(|&order| deriver.pairs(order)).collect();
+            let is_plain = |id| {
+                let action = execution.event(id).action;
+                matches!(action, Action::Read(_, mode) | Action::Write(_, mode) if !mode.is_atomic())
+            };
             for (a, b) in deriver.pairs(conflict) {
-                let order = |pair| ordered.iter().position(|pairs| pairs.contains(&pair));
-                complete &= order((a, b)).or(order((b, a))).is_some();
-                if let Some(at) = order((a, b))
-                    && seen.insert((place(a), place(b)))
-                    && let Some(path) = deriver.path(orders[at], (a, b))
-                {
-                    let scene = Scene::of(&Witness::of(program, leaf));
-                    guards.push(Guard { scene, steps: deriver.steps(path) });
+                if !is_plain(a) && !is_plain(b) || seen.contains(&(place(a), place(b))) {
+                    continue;
                 }
+                // What is taken away may also be an order turned round, or pairs that are exempt.
+                let is_order = |steps: &Vec<Step>| {
+                    let is_edge = |step: &Step| !matches!(step.relation, Relation::Other(_));
+                    !steps.is_empty() && steps.iter().all(|step| is_edge(step) && !step.backwards)
+                };
+                let mut paths = orders.iter().filter_map(|&order| {
+                    deriver.path(order, (a, b)).map(|path| deriver.steps(path))
+                });
+                if let Some(steps) = paths.find(is_order) {
+                    seen.insert((place(a), place(b)));
+                    guards.push(Guard { scene: Scene::of(&Witness::of(program, leaf)), steps });
+                }
+                conflicts = true;
             }
             ControlFlow::Continue(())
         };
         let mut walk = Walk::new(program, STEPS);
         let plan = search::plan(program, model);
         let ended = plan.iter().try_for_each(|search| search.run(program, &mut walk, &mut visit));
-        Self { guards, complete: complete && ended.is_ok() }
+        Self { complete: ended.is_ok() && conflicts != guards.is_empty(), guards }
     }
 }

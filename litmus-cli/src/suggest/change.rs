@@ -5,6 +5,7 @@ use super::outline::Spot;
 use super::search::Assignment;
 
 /// One choice that differs from the file's.
+#[derive(PartialEq, Eq)]
 pub struct Change {
     pub line: usize,
     pub column: usize,

@@ -19,6 +19,8 @@ pub struct Block {
 
 pub struct Item {
     pub range: Range<usize>,
+    /// From its first line to its last.
+    pub lines: Range<usize>,
     pub spots: Vec<Spot>,
 }
 
@@ -91,7 +93,12 @@ impl<'a> Lines<'a> {
         walker.spots.sort_by_key(Spot::start);
         let ends = tokens.first().zip(tokens.last());
         let range = ends.map(|(a, b)| self.range(Site { first: a.span(), last: b.span() }));
-        Item { range: range.unwrap_or_default(), spots: walker.spots }
+        let lines = ends.map(|(a, b)| a.span().start().line..b.span().end().line);
+        Item {
+            range: range.unwrap_or_default(),
+            lines: lines.unwrap_or_default(),
+            spots: walker.spots,
+        }
     }
 }
 

@@ -30,6 +30,25 @@ fn describe(change: &Change) -> String {
     }
 }
 
+/// Where one set departs from another.
+fn differences(first: &Set, other: &Set) -> Vec<String> {
+    let place = |change: &Change| (change.line, change.column);
+    let is_dropped = |one: &&Change| other.changes.iter().all(|own| place(own) != place(one));
+    let undo = |change: &Change| {
+        let Change { line, code, .. } = change;
+        match change.from {
+            None => format!("line {line}: no fence before `{code}`"),
+            Some(_) if change.is_fence => format!("line {line}: `{code}` stays"),
+            Some(from) => format!("line {line}: {code}: stays {from}"),
+        }
+    };
+    let dropped = first.changes.iter().filter(is_dropped).map(|one| (place(one), undo(one)));
+    let own = other.changes.iter().filter(|own| !first.changes.contains(own));
+    let mut lines: Vec<_> = dropped.chain(own.map(|own| (place(own), describe(own)))).collect();
+    lines.sort();
+    lines.into_iter().map(|(_, line)| line).collect()
+}
+
 pub fn text(advice: &Advice, source: &Source, output: &mut Output) {
     let (out, paint) = (&mut output.results, output.paint_results);
     let under = advice.models.join(", ");
@@ -83,8 +102,16 @@ pub fn text(advice: &Advice, source: &Source, output: &mut Output) {
     }
     for set in advice.sets.iter().skip(1) {
         let kind = if set.is_minimal { "Also minimal" } else { "Also enough" };
-        let _ = writeln!(out, "  {kind}, at cost {} against {}:", set.cost, advice.sets[0].cost);
-        set.changes.iter().for_each(|change| _ = writeln!(out, "    {}", describe(change)));
+        let first = &advice.sets[0];
+        let (whole, relative) =
+            (set.changes.iter().map(describe).collect(), differences(first, set));
+        let (how, lines) = if relative.len() < set.changes.len() {
+            (", as the first but for", relative)
+        } else {
+            ("", whole)
+        };
+        let _ = writeln!(out, "  {kind}, at cost {} against {}{how}:", set.cost, first.cost);
+        lines.iter().for_each(|line| _ = writeln!(out, "    {line}"));
     }
     if !advice.sets.is_empty() && !advice.complete {
         *out += "  There may be other minimal sets.\n";

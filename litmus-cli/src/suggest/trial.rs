@@ -1,7 +1,6 @@
 //! Tries an assignment: writes it into the text, parses that, and checks the claims.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
 use litmus_core::check::{self, Completion, Cut};
 use litmus_core::report::{Reason, judge};
@@ -138,10 +137,17 @@ impl<'a> Trials<'a> {
             .collect()
     }
 
-    /// One test and the items of its block: all that the parser needs to see.
+    /// One test and the items of its block, each on its own line: all that the parser needs to see.
     fn excerpt(&self, item: &Item, edits: &[Edit]) -> String {
-        let parts = self.block.shared.iter().chain([item]).map(|item| item.range.clone());
-        parts.map(|part: Range<usize>| apply(self.text, part, edits) + "\n").collect()
+        let mut parts: Vec<&Item> = self.block.shared.iter().chain([item]).collect();
+        parts.sort_by_key(|part| part.range.start);
+        let (mut excerpt, mut line) = (String::new(), 1);
+        for part in parts {
+            excerpt.extend(std::iter::repeat_n('\n', part.lines.start.saturating_sub(line)));
+            excerpt.extend([" ", &apply(self.text, part.range.clone(), edits)]);
+            line = part.lines.end;
+        }
+        excerpt
     }
 
     fn strengths(&self, item: &Item, edits: &[Edit]) -> Option<Vec<u8>> {

@@ -129,6 +129,23 @@ fn a_search_that_is_cut_short_suggests_nothing() {
     let ran = Ran::of(folder.command("suggest t.rs --write").env("LITMUS_STEPS", "5"));
     assert!(ran.status == 1 && ran.out.contains("cut short"), "{}", ran.out);
     assert_eq!(read(&folder, "t.rs"), strong.as_bytes());
+
+    let counting = format!(
+        "\n\ntest t {{ {SHARED}
+        thread p {{ let mut n = 0; while x.load(SeqCst) == 0 {{ n += 1; }} }}
+        thread q {{ x.store(1, SeqCst); }} always x == 1; }}"
+    );
+    let (after, ran) = written(&counting, "");
+    assert!(after == counting && ran.out.contains("the loop on line 4"), "{}", ran.out);
+}
+
+#[test]
+fn a_test_with_no_claim_to_judge_is_left_alone() {
+    let source = format!(
+        "test t {{ {SHARED} thread p {{ x.store(1, SeqCst); }} allow x == 1 under loom; }}"
+    );
+    let (after, ran) = written(&source, "");
+    assert_eq!((after, &*ran.each("status")[0]), (source, "skipped"));
 }
 
 #[test]

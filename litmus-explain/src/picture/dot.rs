@@ -22,14 +22,17 @@ pub fn dot(figures: &[Figure]) -> String {
     for (index, figure) in figures.iter().enumerate() {
         let (line, ground) = figure.tone.colours();
         let label = quote(&[&figure.title, &figure.caption]);
-        let _ = writeln!(out, "  subgraph cluster_{index} {{\n    label={label};");
+        let _ = writeln!(out, "  subgraph cluster_{index} {{\n    label={label}; labelloc=b;");
         if figure.cards.is_empty() {
             // Graphviz leaves out a cluster that is empty.
             let _ = writeln!(out, "    n{index} [style=invis, label=\"\"];");
         }
         for (at, column) in figure.columns.iter().enumerate() {
             let label = quote(&[&column.name]);
-            let _ = writeln!(out, "    subgraph cluster_{index}_{at} {{\n      label={label};");
+            let _ = writeln!(
+                out,
+                "    subgraph cluster_{index}_{at} {{\n      label={label}; labelloc=t;"
+            );
             for &id in &column.cards {
                 let card = &figure.cards[id];
                 let _ = write!(

@@ -173,6 +173,7 @@ impl Drawing<'_> {
                 self.add_card(Card { label: ending.clone(), ..Card::default() });
             }
         }
+        self.figure.columns.retain(|column| !column.cards.is_empty());
     }
 
     fn add_item(&mut self, index: usize, marked: bool) {
@@ -254,21 +255,30 @@ impl Drawing<'_> {
         }
     }
 
-    /// An `rf` that synchronises says so. An `sw` through a fence gets an arrow of its own.
+    /// An `rf` that synchronises says so. An `sw` through a fence gets an arrow of its own,
+    /// unless it follows from another.
     fn add_synchronisation(&mut self, cat: Option<&Cat>) {
         let (scene, execution) = (self.scene, &self.scene.execution);
         let cat = cat.filter(|_| execution.events.len() <= 4 * Deriver::EVENTS);
         let Some((cat, node)) = cat.and_then(|cat| Some((cat, cat.named("sw")?))) else { return };
-        for (a, b) in cat.evaluator().pairs(execution, node) {
+        let pairs = cat.evaluator().pairs(execution, node);
+        let thread = |event| execution.event(event).thread;
+        for &(a, b) in &pairs {
+            let is_closer = |&(c, d): &(EventId, EventId)| {
+                (thread(a), thread(b)) == (thread(c), thread(d))
+                    && a <= c
+                    && d <= b
+                    && (a, b) != (c, d)
+            };
             let cards = self.cards((a, b));
             let is_beside = |arrow: &&mut Arrow| {
                 Some((arrow.from, arrow.to)) == cards && arrow.kind == Kind::ReadsFrom
             };
-            if execution.event(a).thread == execution.event(b).thread {
+            if thread(a) == thread(b) {
                 continue;
             } else if let Some(arrow) = self.figure.arrows.iter_mut().find(is_beside) {
                 (arrow.kind, arrow.label) = (Kind::Synchronises, "rf, sw".to_owned());
-            } else if scene.is_fence(a) || scene.is_fence(b) {
+            } else if (scene.is_fence(a) || scene.is_fence(b)) && !pairs.iter().any(is_closer) {
                 self.arrow((a, b), Kind::Synchronises, "sw");
             }
         }

@@ -158,7 +158,15 @@ fn a_users_model_is_unfolded_through_any_operator() {
     ] {
         assert_eq!(cycle(BUFFERING, &mine(axioms)).matches(['p', 'f']).count(), 4, "{axioms}");
     }
-    says(BUFFERING, &mine("acyclic po | rf^-1; co"), &["rf^-1", "the initial y = 0"]);
+    assert_eq!(cycle(BUFFERING, &mine("acyclic po | rf^-1; co")), "po fr po fr");
+    says(BUFFERING, &mine("acyclic po | rf^-1 | co"), &["rf^-1", "the initial y = 0"]);
+    let racy = mine(
+        "let hb = (po | [REL]; rf; [ACQ])+\nacyclic po | rf
+         undefined_unless empty (loc & ext & (W * M)) \\ (hb | hb^-1 | A * A | IW * _ | _ * IW)",
+    );
+    let guarded = "thread p { d.set(1); x.store(1, Release); }
+        thread q { if x.load(Acquire) == 1 { d.set(2); } } forbid race;";
+    assert_eq!(text(guarded, &racy).matches("In one execution").count(), 1);
     says(BUFFERING, &mine("empty [IW]; rf as fresh"), &["`fresh`, whose relation must be empty"]);
     says(
         BUFFERING,
@@ -188,6 +196,18 @@ fn a_failure_gives_its_reasons_and_the_path_of_its_picture() {
     assert!(text.contains("passes the earlier write") && svg.contains("rust allows it"), "{text}");
     let (svg, text) = fail(&PASSING.replace("forbid", "allow"));
     assert!(text.contains("#2 synchronises with #3") && svg.contains("`coherence`"), "{text}");
+}
+
+#[test]
+fn what_an_engine_saw_is_shown_by_an_execution_of_rust() {
+    let test = parse(&BUFFERING.replace("b == 0;", "b == 0 under native;"));
+    let findings = test.check(&model("rust")).unwrap().findings().clone();
+    let report = litmus_core::Report::new(&test.program, "native", findings);
+    let context = Context { test: &test, report: &report, model: None, file: "case.rs" };
+    let verdict = judge(&test, "native", report.findings());
+    let (text, svg) = litmus_explain::failure::describe_and_draw(&context, &verdict);
+    assert!(text.contains("passes the earlier write"), "{text}");
+    assert!(svg.unwrap().contains("does not hold under native"));
 }
 
 /// Each outcome that some candidate has is explained, and no candidate goes uncounted.

@@ -40,6 +40,11 @@ enum Refusal {
     Unproven,
 }
 
+/// Whether `LITMUS_AUDIT` asks for an audit of each model.
+pub fn is_wanted() -> bool {
+    super::api::settings::audits()
+}
+
 /// Runs the test with other orderings at some sites.
 pub type Search<'a> = &'a mut dyn FnMut(HashMap<CallSite, Order>) -> Report;
 
@@ -151,7 +156,7 @@ impl fmt::Display for Audit {
         writeln!(
             f,
             "This holds for this test only. Other threads or calls may need what this test does not,\n\
-             and load buffering is not explored: `needed` is shown by a failure, but `->` is a lead."
+             and load buffering is not explored. So `needed` is proven, but `->` only says where to look."
         )
     }
 }

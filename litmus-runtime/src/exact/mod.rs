@@ -5,7 +5,8 @@
 //! carries out one run. `search` repeats runs until none is left, and `report` describes one.
 
 pub mod api;
-mod audit;
+#[doc(hidden)]
+pub mod audit;
 #[doc(hidden)]
 pub mod drawing;
 mod engine;

@@ -10,7 +10,7 @@ pub mod future;
 pub mod hint;
 pub mod lazy_static;
 pub mod model;
-mod settings;
+pub(crate) mod settings;
 pub mod sync;
 pub mod thread;
 

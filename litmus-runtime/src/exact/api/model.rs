@@ -108,7 +108,7 @@ impl Builder {
     /// As [`model`], within these limits.
     #[track_caller]
     pub fn check<F: Fn()>(&self, f: F) {
-        if super::settings::audits() {
+        if crate::exact::audit::is_wanted() {
             announce(self.audit(f).to_string().trim_end());
         } else {
             self.search(f, |_| {});

@@ -35,7 +35,7 @@ fn shard(text: &str) -> Option<(u64, u64)> {
 }
 
 /// Whether each model is to be audited.
-pub(super) fn audits() -> bool {
+pub(crate) fn audits() -> bool {
     let flag = |text: &str| ["0", "1"].contains(&text).then_some(text == "1");
     read("LITMUS_AUDIT", "0 or 1", flag).unwrap_or(false)
 }
