@@ -15,7 +15,7 @@ use petgraph::algo::{DfsSpace, has_path_connecting, toposort};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use crate::scene::Scene;
-use crate::step::overwrites;
+use crate::step::next_writes;
 
 /// Where no interleaving will do, the work grows with the fourth power of the events.
 const EVENTS: usize = 160;
@@ -93,10 +93,9 @@ impl Sequence {
         let execution = &scene.execution;
         let mut reads_from = Vec::new();
         let mut overwritten = Vec::new();
-        for (id, event) in execution.iter() {
+        for ((id, event), next) in execution.iter().zip(next_writes(execution)) {
             reads_from.extend(event.reads_from.map(|write| (write, id)));
-            let next = overwrites(execution, event.reads_from.unwrap_or(id)).first();
-            overwritten.extend(next.map(|&next| (id, next)));
+            overwritten.extend(next.map(|next| (id, next)));
         }
         let threads = threads(scene);
         let neighbours = threads.iter().flat_map(|own| own.windows(2).map(|two| (two[0], two[1])));

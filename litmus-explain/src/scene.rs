@@ -8,6 +8,8 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 use petgraph::visit::Dfs;
 
+use crate::step::read_halves;
+
 /// One operation, or an initial value. The two events of an update are one item.
 #[derive(Clone, Debug)]
 pub struct Item {
@@ -45,8 +47,9 @@ impl Scene {
         describe: impl Fn(EventId) -> Option<Item>,
     ) -> Self {
         let (mut items, mut item_of) = (Vec::new(), Vec::new());
+        let reads = read_halves(&execution);
         for (id, _) in execution.iter() {
-            match (describe(id), execution.update_read(id)) {
+            match (describe(id), reads.get(&id)) {
                 (None, Some(read)) => item_of.push(item_of[read.index()]),
                 (item, _) => {
                     let (label, place) = Default::default();
@@ -61,10 +64,10 @@ impl Scene {
 
     pub fn of(witness: &Witness) -> Self {
         let Witness { program, execution, halts, race, .. } = witness;
-        let listing = Listing::new(witness);
+        let (listing, reads) = (Listing::new(witness), read_halves(execution));
         let describe = |id: EventId| {
             let (event, number) = (execution.event(id), listing.number(id));
-            let is_half = execution.update_read(id).is_some_and(|r| listing.number(r) == number);
+            let is_half = reads.get(&id).is_some_and(|&r| listing.number(r) == number);
             let place = event.thread.map(|thread| listing.line(thread, event.pc));
             let label = describe_event(program, execution, id);
             (!is_half).then(|| Item { event: id, number, label, place: place.unwrap_or_default() })

@@ -1,5 +1,7 @@
 //! The plain edges that cycles and paths are spelled in.
 
+use std::collections::HashMap;
+
 use litmus_core::execution::{Action, EventId, Execution, Link};
 use litmus_core::program::ThreadId;
 
@@ -84,10 +86,25 @@ impl Step {
 }
 
 /// The writes that come after this one in coherence order.
-pub(crate) fn overwrites(execution: &Execution, write: EventId) -> &[EventId] {
+fn overwrites(execution: &Execution, write: EventId) -> &[EventId] {
     let Some(loc) = execution.event(write).action.location() else { return &[] };
     let order = &execution.coherence[loc.index()];
     order.iter().position(|&one| one == write).map_or(&[], |at| &order[at + 1..])
+}
+
+/// For each event, the write that comes next after it, or after the write that it read.
+pub(crate) fn next_writes(execution: &Execution) -> Vec<Option<EventId>> {
+    let mut next = vec![None; execution.events.len()];
+    for two in execution.coherence.iter().flat_map(|order| order.windows(2)) {
+        next[two[0].index()] = Some(two[1]);
+    }
+    execution.iter().map(|(id, event)| next[event.reads_from.unwrap_or(id).index()]).collect()
+}
+
+/// The read of each update, by its write.
+pub(crate) fn read_halves(execution: &Execution) -> HashMap<EventId, EventId> {
+    let updates = execution.links.iter().filter(|link| link.0 == Link::Rmw);
+    updates.map(|&(_, read, write)| (write, read)).collect()
 }
 
 /// The write of an update, given its read. Any other event is its own.
@@ -101,7 +118,7 @@ pub(crate) fn write_half(execution: &Execution, event: EventId) -> EventId {
 pub(crate) type Identity = (Option<ThreadId>, u32, Action, usize);
 
 pub(crate) fn identities(execution: &Execution) -> Vec<Identity> {
-    let mut seen = std::collections::HashMap::new();
+    let mut seen = HashMap::new();
     let identify = |event: &litmus_core::execution::Event| {
         let count = seen.entry((event.thread, event.pc, event.action)).or_insert(0);
         *count += 1;

@@ -5,15 +5,18 @@ use std::collections::{BTreeSet, HashSet};
 use litmus_core::Model;
 use litmus_core::cat::Cat;
 use litmus_core::execution::{EventId, Link};
+use litmus_core::report::count;
 
 use crate::breach::Breach;
 use crate::derivation::Deriver;
 use crate::scene::Scene;
-use crate::step::{Relation, Step, overwrites};
+use crate::step::{Relation, Step, next_writes, read_halves};
 
 /// A thread with more operations keeps its first and last few, and those that are picked out.
 const CARDS: usize = 24;
 const FIRST_CARDS: usize = 6;
+/// Later threads than these are shown only if something in them is picked out.
+const THREADS: usize = 16;
 
 /// Why something is picked out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -152,7 +155,12 @@ impl Drawing<'_> {
             self.figure.columns.push(Column { name: "initially".to_owned(), ..Column::default() });
             initial.into_iter().for_each(|item| self.add_item(item, true));
         }
+        let mut hidden = 0;
         for (index, name) in threads.iter().enumerate() {
+            if index >= THREADS && !picked.iter().any(|&item| thread(item) == Some(index)) {
+                hidden += 1;
+                continue;
+            }
             let column = Column { name: name.clone(), cards: Vec::new(), is_thread: true };
             self.figure.columns.push(column);
             let own: Vec<usize> = (0..items.len()).filter(|&i| thread(i) == Some(index)).collect();
@@ -172,6 +180,10 @@ impl Drawing<'_> {
             if let Some(Some(ending)) = endings.get(index) {
                 self.add_card(Card { label: ending.clone(), ..Card::default() });
             }
+        }
+        if hidden > 0 {
+            self.figure.columns.push(Column { name: "others".to_owned(), ..Column::default() });
+            self.add_card(Card { label: count(hidden, "more thread"), ..Card::default() });
         }
         self.figure.columns.retain(|column| !column.cards.is_empty());
     }
@@ -235,16 +247,14 @@ impl Drawing<'_> {
     /// Of `co` and `fr`, only the edges to the next write, and none that `po` or `rf` makes plain.
     fn add_communication(&mut self) {
         let execution = &self.scene.execution;
+        let (next_writes, reads) = (next_writes(execution), read_halves(execution));
         for (id, event) in execution.iter().filter(|(_, event)| event.thread.is_some()) {
             if let Some(write) = event.reads_from {
                 self.arrow((write, id), Kind::ReadsFrom, "rf");
             }
-            let Some(&next) = overwrites(execution, event.reads_from.unwrap_or(id)).first() else {
-                continue;
-            };
-            let is_read_by_next = execution
-                .update_read(next)
-                .is_some_and(|read| execution.event(read).reads_from == Some(id));
+            let Some(next) = next_writes[id.index()] else { continue };
+            let is_read_by_next =
+                reads.get(&next).is_some_and(|&read| execution.event(read).reads_from == Some(id));
             if is_read_by_next || execution.event(next).thread == event.thread && id < next {
                 continue;
             }

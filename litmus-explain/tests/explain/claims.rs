@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use litmus_core::check::{self, Goal};
 use litmus_core::report::{Context, judge};
+use litmus_core::test::Hazard;
 use litmus_core::{Limits, Model};
 use litmus_explain::Explainer;
 use litmus_explain::evidence::Evidence;
@@ -261,4 +262,27 @@ fn every_candidate_of_a_random_test_is_accounted_for() {
         }
     }
     assert!(cycles > 50 && examples > 50, "{cycles} {examples}");
+}
+
+#[test]
+fn random_tests_that_loop_and_panic_are_explained() {
+    let models: Vec<Model> = Model::built_in().collect();
+    let recipe = Recipe {
+        threads: 2,
+        statements: 4,
+        loops: true,
+        panics: true,
+        cells: true,
+        load_linked: false,
+    };
+    for seed in random::seeds(22) {
+        let test = litmus_core::parse(&random::test(seed, recipe)).unwrap();
+        let model = &models[seed as usize % models.len()];
+        let explainer = Explainer::new(&test, model, &Limits::default()).unwrap();
+        let hazards = Hazard::ALL.map(|hazard| explainer.hazard(hazard));
+        for explanation in hazards.into_iter().chain([explainer.claim(&test.claims[0])]) {
+            verify::explanation(&explanation, model);
+            explanation.figures(true).iter().for_each(pictures::is_legible);
+        }
+    }
 }

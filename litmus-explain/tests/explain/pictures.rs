@@ -103,6 +103,10 @@ fn the_cycle_or_the_race_is_picked_out() {
     );
     assert_eq!(marked(&long), ["#51 race #101"]);
     assert!(long.cards.len() < 30 && long.cards.iter().any(|card| card.label == "44 more"));
+
+    let wide =
+        figure("thread t[i in 0..40] { if i >= 38 { d.set(1); } fence(Acquire); } allow race;");
+    assert_eq!((marked(&wide).len(), &*wide.cards.last().unwrap().label), (1, "22 more threads"));
 }
 
 #[test]

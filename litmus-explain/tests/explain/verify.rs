@@ -33,6 +33,7 @@ pub fn explanation(explanation: &Explanation, model: &Model) {
                     assert!(a.thread != b.thread && a.action.location() == b.action.location());
                     let orders = |step: &Step| {
                         matches!(step.relation, Relation::ProgramOrder | Relation::Synchronises(_))
+                            || model.source().is_none() && step.relation == Relation::ReadsFrom
                     };
                     assert!(steps.iter().all(|step| orders(step) && !step.backwards), "{context}");
                 }
