@@ -125,7 +125,7 @@ impl Figure {
         drawing.add_communication();
         drawing.add_synchronisation(cat);
         drawing.add_dependencies();
-        scene.thread_edges.iter().for_each(|&pair| _ = drawing.arrow(pair, Kind::Thread, "hb"));
+        drawing.add_spawns_and_joins();
         marks.into_iter().for_each(|step| drawing.mark(step));
         if let Some(race) = scene.race.and_then(|pair| drawing.arrow(pair, Kind::Race, "race")) {
             race.marked = true;
@@ -311,6 +311,22 @@ impl Drawing<'_> {
                 self.arrow((a, b), Kind::Dependency, Relation::Link(link).name());
             }
         }
+    }
+
+    /// An edge that two others imply is left out.
+    fn add_spawns_and_joins(&mut self) {
+        let edges = self.scene.thread_edges.iter().copied();
+        let edges: Vec<_> = edges.filter(|&pair| self.cards(pair).is_some()).collect();
+        let thread = |event| self.scene.execution.event(event).thread;
+        let reaches = |a: EventId, b: EventId| thread(a) == thread(b) && a <= b;
+        let is_implied = |&(a, b): &(EventId, EventId)| {
+            let mut firsts = edges.iter().filter(|first| reaches(a, first.0));
+            firsts.any(|first| {
+                edges.iter().any(|last| reaches(first.1, last.0) && reaches(last.1, b))
+            })
+        };
+        let needed: Vec<_> = edges.iter().copied().filter(|edge| !is_implied(edge)).collect();
+        needed.into_iter().for_each(|pair| _ = self.arrow(pair, Kind::Thread, "hb"));
     }
 
     fn mark(&mut self, step: &Step) {
