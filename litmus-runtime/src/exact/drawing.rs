@@ -7,6 +7,8 @@ use litmus_explain::scene::{Item, Scene};
 
 use super::hooks::{Failure, Picture};
 
+const CAPTION_LINES: usize = 6;
+
 /// A failure's text. Its picture is written under `target/`, and the text ends with the path.
 #[track_caller]
 pub fn describe(failure: &Failure) -> String {
@@ -34,7 +36,14 @@ fn draw(failure: &Failure) -> Option<String> {
     };
     let mut scene = Scene::new(execution.clone(), threads.clone(), describe);
     (scene.thread_edges, scene.race) = (thread_edges.clone(), *race);
-    let title = failure.text.lines().next().unwrap_or_default().trim_end_matches(':');
+    // The text starts with what went wrong. The graph does not show who waits, or a panic's message.
+    let mut lines = failure.text.lines().map(str::trim).take_while(|line| !line.is_empty());
+    let title = lines.next().unwrap_or_default().trim_end_matches(':');
+    let details = lines.take(if race.is_some() { 0 } else { CAPTION_LINES });
+    let caption = match details.collect::<Vec<_>>().join("; ") {
+        none if none.is_empty() => "The execution that fails".to_owned(),
+        details => details.trim_end_matches('.').chars().take(CAPTION_LINES * 100).collect(),
+    };
     let model = Model::named("rust").ok()?;
-    Some(picture::svg(&[Figure::allowed(&scene, &model, title, "The execution that fails")]))
+    Some(picture::svg(&[Figure::allowed(&scene, &model, title, &caption)]))
 }

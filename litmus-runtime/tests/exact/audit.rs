@@ -78,3 +78,19 @@ fn a_test_that_fails_is_drawn_and_not_audited() {
     assert_eq!(svg.matches("ready.swap").count(), 1);
     assert!(svg.contains(">race<") && svg.contains("audit.rs:"));
 }
+
+#[test]
+fn a_picture_says_who_waits_and_draws_each_join_once() {
+    let failure = fails(FailureKind::Deadlock, || {
+        let (count, lock) = (Arc::new(AtomicU32::new(0)), Mutex::new(()));
+        for count in std::iter::repeat_n(count, 4) {
+            thread::spawn(move || count.fetch_add(1, Relaxed)).join().unwrap();
+        }
+        let _held = lock.lock();
+        both(|| (), || drop(lock.lock()));
+    });
+    let text = litmus_runtime::exact::drawing::describe(&failure);
+    let svg = std::fs::read_to_string(text.trim_end().rsplit("picture: ").next().unwrap()).unwrap();
+    assert!(svg.contains("waits"), "{svg}");
+    assert_eq!(svg.matches(">hb<").count(), 4);
+}
