@@ -80,7 +80,5 @@ fn the_docs_show_what_is_printed_and_drawn_today() {
 
     let page = splice(&read("docs/explanations.md").unwrap(), "failure", &failure(""));
     is_current("docs/explanations.md", &splice(&page, "cycle", &cycle));
-    if let Some(readme) = read("README.md") {
-        is_current("README.md", &splice(&readme, "failure", &failure("docs/")));
-    }
+    is_current("README.md", &splice(&read("README.md").unwrap(), "failure", &failure("docs/")));
 }
