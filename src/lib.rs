@@ -78,6 +78,9 @@ pub mod __private {
 #[cfg(doctest)]
 #[doc = include_str!("../docs/guide.md")]
 #[doc = include_str!("../docs/engines.md")]
+#[doc = include_str!("../docs/exact.md")]
+#[doc = include_str!("../docs/from-loom.md")]
+#[doc = include_str!("../docs/not-modelled.md")]
 #[doc = include_str!("../docs/explanations.md")]
 #[doc = include_str!("../docs/suggestions.md")]
 struct Docs;
