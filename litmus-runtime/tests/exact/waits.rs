@@ -232,6 +232,25 @@ fn a_wait_that_writes_ends_and_says_that_it_was_cut() {
 }
 
 #[test]
+fn a_wait_that_counts_its_rounds_starves_no_one() {
+    let (_, report) = search(&Options::default(), || {
+        let (ready, rounds) = (AtomicBool::new(false), AtomicU32::new(0));
+        // The loop that spawns repeats a step, as a wait does.
+        each(3, |index| match index {
+            0 => {
+                while !ready.load(Relaxed) {
+                    rounds.fetch_add(1, Relaxed);
+                    spin_loop();
+                }
+            }
+            1 => {}
+            _ => ready.store(true, Relaxed),
+        });
+    });
+    assert!(report.failure.is_none() && matches!(report.cuts[..], [Cut::Loop(_)]), "{report:?}");
+}
+
+#[test]
 fn a_wait_on_an_atomic_of_std_lets_the_others_run() {
     passes(|| {
         let (ready, x) = (std::sync::atomic::AtomicBool::new(false), AtomicU32::new(0));

@@ -15,6 +15,8 @@ use super::threads::State;
 
 /// The most steps that a thread adds before others get a turn.
 const TURN: u32 = 256;
+/// After this many rounds with a hint, a thread no longer goes before those that would only wait.
+const MOST_ROUNDS: usize = 4;
 /// After this many hints in a row, a thread is taken to wait for something outside the model.
 const DOZE: usize = 256;
 /// Backing off gives long runs of `spin_loop`, so only this many prove a hang.
@@ -218,9 +220,11 @@ impl Run {
         loop {
             let found = self
                 .find(|index| {
-                    self.can_step(index)
-                        && self.threads[index].pass.0 == 0
-                        && !self.would_idle(index)
+                    // A wait that counts its rounds never looks idle, and must not starve those that do.
+                    let thread = &self.threads[index];
+                    let hogs = thread.hints > 0 && thread.hinted_steps > MOST_ROUNDS
+                        || index == self.current.index() && self.time - self.turn_start >= TURN;
+                    self.can_step(index) && !hogs && thread.pass.0 == 0 && !self.would_idle(index)
                 })
                 .or_else(|| {
                     self.find(|index| {
