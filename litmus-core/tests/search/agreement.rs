@@ -11,8 +11,8 @@ use litmus_core::test::Hazard;
 use litmus_core::value::Word;
 use litmus_core::{Limits, Model};
 
-use crate::enumerator;
 use crate::random::{self, Recipe, seeds};
+use crate::{cycles, enumerator};
 
 const SMALL: Recipe = Recipe {
     threads: 3,
@@ -115,11 +115,12 @@ impl Seen {
 fn searches_agree(
     models: &[Model],
     programs: u64,
+    source: fn(u64) -> String,
     searches: impl for<'m> Fn(&Program, &'m Model) -> [Vec<Search<'m>>; 2],
 ) {
     let mut compared = 0;
     for seed in seeds(programs) {
-        let source = random::test(seed, LARGE);
+        let source = source(seed);
         let (model, program) = (&models[seed as usize % models.len()], program(&source));
         let program = model.compile(&program).unwrap();
         if let [Some(left), Some(right)] =
@@ -132,6 +133,14 @@ fn searches_agree(
     assert!(compared * 2 > seeds(programs).end, "only {compared} were small enough");
 }
 
+fn large(seed: u64) -> String {
+    random::test(seed, LARGE)
+}
+
+fn planned_and_stepwise<'m>(program: &Program, model: &'m Model) -> [Vec<Search<'m>>; 2] {
+    [search::plan(program, model), stepwise(model, model.family())]
+}
+
 fn stepwise(model: &Model, family: Family) -> Vec<Search<'_>> {
     vec![Search::Stepwise(model.cat(), Assumptions::of(family))]
 }
@@ -140,16 +149,19 @@ fn stepwise(model: &Model, family: Family) -> Vec<Search<'_>> {
 fn clocks_agree_with_the_cat_files() {
     let models =
         [Model::rust_in_order(), model("rc11"), Model::rust_in_order(), model("sc"), model("pso")];
-    searches_agree(&models, 400, |_, model| {
+    searches_agree(&models, 400, large, |_, model| {
         [vec![Search::InOrder(model)], stepwise(model, model.family())]
     });
 }
 
 #[test]
+fn clocks_agree_with_the_cat_files_on_rings() {
+    searches_agree(&[model("rc11"), model("rust")], 1500, cycles::test, planned_and_stepwise);
+}
+
+#[test]
 fn the_plan_for_rust_misses_no_load_buffering() {
-    searches_agree(&[model("rust")], 250, |program, model| {
-        [search::plan(program, model), stepwise(model, model.family())]
-    });
+    searches_agree(&[model("rust")], 250, large, planned_and_stepwise);
 }
 
 /// Load buffering through plain reads, in programs that may or may not synchronise them.
@@ -215,7 +227,7 @@ fn skipping_the_search_for_cycles_loses_nothing() {
 #[test]
 fn assumptions_about_built_in_models_lose_nothing() {
     let models: Vec<Model> = Model::built_in().collect();
-    searches_agree(&models, 110, |_, model| {
+    searches_agree(&models, 110, large, |_, model| {
         [model.family(), Family::Unknown].map(|family| stepwise(model, family))
     });
 }

@@ -1,6 +1,7 @@
 //! The searches against the plain enumerator, against each other, and against known answers.
 
 mod agreement;
+mod cycles;
 mod enumerator;
 #[path = "../support/shared.rs"]
 mod folder;

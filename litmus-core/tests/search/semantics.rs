@@ -95,6 +95,22 @@ fn a_weak_exchange_fails_with_its_own_ordering() {
     );
 }
 
+#[test]
+fn happens_before_orders_a_seq_cst_fence_with_a_seq_cst_access() {
+    holds(
+        "thread a { x.store(1, SeqCst); y.store(1, Release); }
+         thread b { let r1 = y.load(Acquire); fence(SeqCst); let r2 = z.load(Relaxed); }
+         thread c { z.store(1, SeqCst); let r3 = x.load(SeqCst); }
+         forbid (r1, r2, r3) == (1, 0, 0) under rust, rc11;",
+    );
+    holds(
+        "thread a { z.store(1, Relaxed); fence(SeqCst); y.store(1, Relaxed); }
+         thread b { let r1 = y.load(Acquire); let r2 = x.load(SeqCst); }
+         thread c { x.store(1, SeqCst); let r3 = z.load(SeqCst); }
+         forbid (r1, r2, r3) == (1, 0, 0) under rust, rc11;",
+    );
+}
+
 /// `allow` or `forbid` that the first thread sees 1, where the second copies `y` to `x`.
 #[track_caller]
 fn load_buffering(claim: &str, rest: &str) {
