@@ -59,6 +59,8 @@ pub use litmus_runtime::machine;
 /// for each engine: `name::rust`, `name::loom`, `name::native`. The module's `table()` gives all
 /// their outcomes side by side, as text. A malformed test does not compile.
 ///
+/// A test of a real data structure has `name::exact` in place of the models.
+///
 #[doc = include_str!("../docs/language.md")]
 #[macro_export]
 macro_rules! litmus {
@@ -83,4 +85,7 @@ pub mod __private {
 #[doc = include_str!("../docs/not-modelled.md")]
 #[doc = include_str!("../docs/explanations.md")]
 #[doc = include_str!("../docs/suggestions.md")]
+#[doc = include_str!("../docs/checker.md")]
+#[doc = include_str!("../docs/data-structures.md")]
+#[doc = include_str!("../docs/linearizability.md")]
 struct Docs;

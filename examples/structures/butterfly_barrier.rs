@@ -7,24 +7,25 @@ litmus::litmus! {
         use std::hint::spin_loop;
         use std::sync::atomic::{AtomicU32, Ordering::*};
 
-        pub struct Barrier<const THREADS: usize, const WAITS_FOR_EQUAL: bool = false> {
-            /// How many rounds each thread has entered, in all phases.
-            rounds: [AtomicU32; THREADS],
+        pub struct Barrier<const ROUNDS: usize, const WAITS_FOR_EQUAL: bool = false> {
+            /// For each thread and round, how many times the thread has come to it.
+            arrivals: Vec<[AtomicU32; ROUNDS]>,
         }
 
-        impl<const THREADS: usize, const WAITS_FOR_EQUAL: bool> Barrier<THREADS, WAITS_FOR_EQUAL> {
-            pub const fn new() -> Self {
-                assert!(THREADS.is_power_of_two());
-                Self { rounds: [const { AtomicU32::new(0) }; THREADS] }
+        impl<const ROUNDS: usize, const WAITS_FOR_EQUAL: bool> Barrier<ROUNDS, WAITS_FOR_EQUAL> {
+            /// A barrier for two to the power of `ROUNDS` threads.
+            pub fn new() -> Self {
+                let counts = |_| [const { AtomicU32::new(0) }; ROUNDS];
+                Self { arrivals: (0..1 << ROUNDS).map(counts).collect() }
             }
 
             pub fn wait(&self, me: usize) {
-                for bit in 0..THREADS.ilog2() {
-                    let round = self.rounds[me].load(Relaxed) + 1;
-                    self.rounds[me].store(round, Release);
+                for round in 0..ROUNDS {
+                    let phase = self.arrivals[me][round].load(Relaxed) + 1;
+                    self.arrivals[me][round].store(phase, Release);
                     loop {
-                        let partner = self.rounds[me ^ (1 << bit)].load(Acquire);
-                        if partner == round || (partner > round && !WAITS_FOR_EQUAL) {
+                        let partner = self.arrivals[me ^ (1 << round)][round].load(Acquire);
+                        if partner == phase || (partner > phase && !WAITS_FOR_EQUAL) {
                             break;
                         }
                         spin_loop();
@@ -35,7 +36,7 @@ litmus::litmus! {
     }
 
     test shows_every_write {
-        shared barrier: butterfly::Barrier<4> = butterfly::Barrier::new();
+        shared barrier: butterfly::Barrier<2> = butterfly::Barrier::new();
         shared slots: [Cell<u32>; 4] = [0; 4];
 
         thread worker[me in 0..4] {
@@ -47,18 +48,17 @@ litmus::litmus! {
         always (0..4).all(|me| worker[me].sum == 4);
     }
 
-    /// A partner may already be a round ahead, and then the number that is waited for never comes.
-    #[should_panic(expected = "hang")]
+    test can_be_used_again {
+        shared barrier: butterfly::Barrier<1> = butterfly::Barrier::new();
+        thread worker[me in 0..2] { barrier.wait(me); barrier.wait(me); }
+        forbid hang;
+    }
+
+    /// A partner may already be a phase ahead, and then the number that is waited for never comes.
+    #[should_panic(expected = "`forbid hang` fails")]
     test waits_for_equal {
-        shared barrier: butterfly::Barrier<4, true> = butterfly::Barrier::new();
-        shared slots: [Cell<u32>; 4] = [0; 4];
-
-        thread worker[me in 0..4] {
-            slots[me].set(1);
-            barrier.wait(me);
-            let sum: u32 = slots.iter().map(Cell::get).sum();
-        }
-
-        always (0..4).all(|me| worker[me].sum == 4);
+        shared barrier: butterfly::Barrier<1, true> = butterfly::Barrier::new();
+        thread worker[me in 0..2] { barrier.wait(me); barrier.wait(me); }
+        forbid hang;
     }
 }

@@ -57,7 +57,9 @@ pub fn parse_block(stream: TokenStream) -> Block {
                 })
             }
         };
-        let repeated = |new: &Mistake| block.mistakes.iter().any(|old| old.help == new.help);
+        let repeated = |new: &Mistake| {
+            block.mistakes.iter().any(|old| old.help == new.help && old.message == new.message)
+        };
         block.mistakes.extend(parsed.err().filter(|new| new.help.is_none() || !repeated(new)));
     }
     refuse_other_items(&mut block);

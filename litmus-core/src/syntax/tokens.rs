@@ -159,7 +159,11 @@ impl Printer {
                         Delimiter::Parenthesis | Delimiter::None => ("(", ")"),
                     };
                     self.word(open, group.span_open());
+                    // A group that syn has rebuilt no longer knows where its delimiters end.
+                    let is_tight = !self.keeps_places && group.delimiter() != Delimiter::Brace;
+                    self.joint = is_tight;
                     self.tokens(&mut group.stream().into_iter());
+                    self.joint = is_tight;
                     self.word(close, group.span_close());
                 }
                 TokenTree::Punct(punct) => {

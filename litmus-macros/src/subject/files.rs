@@ -17,7 +17,8 @@ use litmus_core::syntax::{MAX_SOURCE, tokens::reprint};
 use litmus_core::text::cause;
 use proc_macro2::{TokenStream, fallback};
 
-use super::rewrite::{Place, Rewriter};
+use super::place::Place;
+use super::rewrite::Rewriter;
 use super::tokens::list;
 
 #[derive(Clone, Default)]

@@ -13,7 +13,8 @@ use proc_macro2::{Ident, Span, TokenStream};
 use quote::{ToTokens, quote};
 
 use super::files::{manifest_folder, with_places};
-use super::rewrite::{Crate, Place, Rewriter};
+use super::place::{Crate, Place};
+use super::rewrite::Rewriter;
 
 /// The root file of each crate, with the path of a subject in it.
 #[derive(Default)]
@@ -90,9 +91,9 @@ impl Libraries {
 
 /// The root file of the crate that a file is part of, if that is under a `src`.
 fn root_of(path: &Path) -> Option<PathBuf> {
-    let folder = path
-        .ancestors()
-        .find(|folder| folder.ends_with("src") && folder.with_file_name("Cargo.toml").is_file())?;
+    let inside = path.strip_prefix(manifest_folder()).unwrap_or(path);
+    let height = inside.ancestors().position(|folder| folder.ends_with("src"))?;
+    let folder = path.ancestors().nth(height)?;
     ["lib.rs", "main.rs"].map(|name| folder.join(name)).into_iter().find(|root| root.is_file())
 }
 

@@ -3,12 +3,14 @@
 //! The subjects, the block's other items and the bodies of its tests go into one hidden module for
 //! each engine. The copies have the same tokens, and differ in what `__std` and `__loom` stand for.
 
+mod attributes;
 mod body;
 mod calls;
 mod claims;
 mod engines;
 mod files;
 mod library;
+mod place;
 mod rewrite;
 mod tokens;
 
@@ -22,7 +24,8 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 
 use self::engines::{ENGINES, Plan};
 pub(crate) use self::files::turn;
-use self::rewrite::{Place, Rewriter};
+use self::place::Place;
+use self::rewrite::Rewriter;
 use crate::expand::{attributes, error};
 
 /// What a test sees without an import, by the module of `std` that has it.
@@ -52,6 +55,7 @@ pub(crate) fn expand(block: &Block, tests: &[&TestItem], facade: &TokenStream) -
     let home = format_ident!("__litmus_{}_{}", tests[0].name, tests[0].name.span().start().line);
 
     let (mut output, mut bodies) = (TokenStream::new(), Vec::new());
+    let mut needs_plain_arc = false;
     for (index, test) in tests.iter().enumerate() {
         let conditions = attributes(test, &["cfg"]);
         let mut rewriter = rewriter.clone();
@@ -79,16 +83,18 @@ pub(crate) fn expand(block: &Block, tests: &[&TestItem], facade: &TokenStream) -
             }
         };
         bodies.push((plan, function));
+        needs_plain_arc |= rewriter.facts.needs_plain_arc;
     }
 
     items.extend(prelude(block, tests, &rewriter.facts.defined));
+    let variant = needs_plain_arc.then(|| quote!(::plain_arc));
     let copies = ENGINES.into_iter().filter_map(|engine| {
         let bodies: Vec<_> =
             bodies.iter().filter(|one| one.0.body(engine).is_ok()).map(|one| &one.1).collect();
         let engine = format_ident!("{engine}");
         (!bodies.is_empty()).then(|| {
             quote!(pub(super) mod #engine {
-                use #support::shims::#engine::{__extras, __extras::*, __loom, __std};
+                use #support::shims::#engine #variant::{__extras, __extras::*, __loom, __std};
                 use super::#engine as __root;
                 #items
                 #(#bodies)*

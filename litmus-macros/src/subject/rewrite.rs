@@ -5,22 +5,20 @@
 //! from its parent.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
 
 use litmus_core::syntax::items::Block;
 use litmus_core::syntax::subject::{defined, words};
 use litmus_core::syntax::{Mistake, names};
 use proc_macro2::Delimiter::{Brace, Bracket, Parenthesis};
-use proc_macro2::{Group, Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
+use super::attributes::{Output, attribute, condition, is_test_attribute};
 use super::files::Files;
+use super::place::{Crate, Kind, Place};
 use super::tokens::{ends_path, group, is, list, refill, starts_path, word};
 
 const MAX_NESTING: usize = 256;
-/// What would clash between the copies, or warn of code that a test leaves unused.
-const DROPPED: &str = "doc deny forbid warn expect macro_export no_mangle export_name unsafe \
-    global_allocator panic_handler";
 /// The words that may stand before a path that starts with `::`.
 const KEYWORDS: &str =
     "as break const dyn else for if impl in let match move mut pub return use where while";
@@ -38,94 +36,10 @@ pub(super) struct Facts {
     pub has_statics: bool,
     /// Whether some static is out of the reach of `__statics`.
     pub has_hidden_statics: bool,
+    /// Whether it uses an `Arc` in a way that only std's allows.
+    pub needs_plain_arc: bool,
     /// The names that it takes from the root of its crate.
     pub wanted: BTreeSet<String>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Kind {
-    Module,
-    Code,
-    /// The braces of `path::{...}`.
-    UseTree,
-    Macro,
-    ThreadLocal,
-}
-
-/// What `crate::` means.
-#[derive(Clone, Default)]
-pub(super) enum Crate {
-    /// The crate of the test, with the block's subjects over it.
-    #[default]
-    Own,
-    /// A copy of part of a library, in the hidden module.
-    Copied,
-    /// The subject of this name.
-    Subject(String),
-}
-
-/// Where some tokens stand.
-pub(super) struct Place {
-    kind: Kind,
-    /// How many modules lie between here and the hidden one.
-    pub depth: usize,
-    /// How many groups lie between here and the top of the file.
-    nesting: usize,
-    pub root: Crate,
-    /// The folder of the file, and that of this module's children.
-    pub folders: (PathBuf, PathBuf),
-    /// A statement for each static and each child of this module.
-    pub statics: TokenStream,
-}
-
-impl Place {
-    pub(super) fn root() -> Self {
-        let folder =
-            Span::call_site().local_file().and_then(|file| Some(file.parent()?.to_owned()));
-        Self {
-            folders: (folder.clone().unwrap_or_default(), folder.unwrap_or_default()),
-            ..Self::file()
-        }
-    }
-
-    /// The top of a file. No token of the compiler's is made for it.
-    pub(super) fn file() -> Self {
-        let (root, folders, statics) = Default::default();
-        Self { kind: Kind::Module, depth: 0, nesting: 0, root, folders, statics }
-    }
-
-    pub(super) fn code() -> Self {
-        Self { kind: Kind::Code, ..Self::root() }
-    }
-
-    fn inside(&self, kind: Kind) -> Self {
-        let (root, folders) = (self.root.clone(), self.folders.clone());
-        Self {
-            kind,
-            depth: self.depth,
-            nesting: self.nesting + 1,
-            root,
-            folders,
-            statics: TokenStream::new(),
-        }
-    }
-
-    /// For the place of a module: whether it is declared at the top of its parent's file.
-    pub(super) fn is_in_file_module(&self) -> bool {
-        self.nesting == 1
-    }
-
-    /// The function that hands each static to the engine.
-    pub(super) fn statics(&self, span: Span) -> TokenStream {
-        let statics = &self.statics;
-        quote_spanned!(span=> pub(super) fn __statics() { #statics })
-    }
-
-    /// What ends each module.
-    pub(super) fn trailer(&self, span: Span) -> TokenStream {
-        let statics = self.statics(span);
-        quote_spanned!(span=> use super::{__extras, __extras::*, __loom, __root, __std}; #statics)
-    }
 }
 
 #[derive(Clone)]
@@ -134,42 +48,6 @@ pub(super) struct Rewriter {
     pub files: Files,
     /// The names that the hidden module has of its own.
     pub siblings: BTreeSet<String>,
-}
-
-/// The output so far, and where its last item or statement starts.
-#[derive(Default)]
-struct Output {
-    tokens: Vec<TokenTree>,
-    item: usize,
-}
-
-impl Output {
-    fn attributes(&self, name: &str) -> Vec<(usize, Vec<TokenTree>)> {
-        let pairs = self.tokens.windows(2).enumerate().skip(self.item);
-        let lists = pairs.filter_map(|(at, pair)| {
-            Some((
-                at,
-                list(group(pair.get(1), Bracket).filter(|_| is(pair.first(), '#'))?.stream()),
-            ))
-        });
-        lists.filter(|(_, list)| word(list.first()) == name).collect()
-    }
-
-    fn conditions(&self) -> TokenStream {
-        self.attributes("cfg")
-            .iter()
-            .flat_map(|(at, _)| &self.tokens[*at..at + 2])
-            .cloned()
-            .collect()
-    }
-
-    /// Drops the item that has begun, and returns how many of the tokens that follow are its.
-    fn drop_item(&mut self, rest: &[TokenTree]) -> usize {
-        self.tokens.truncate(self.item);
-        let is_end = |token| is(Some(token), ';') || group(Some(token), Brace).is_some();
-        let end = rest.iter().position(is_end).map_or(rest.len(), |end| end + 1);
-        end + usize::from(is(rest.get(end), ';'))
-    }
 }
 
 impl Rewriter {
@@ -278,6 +156,13 @@ impl Rewriter {
                 if is(rest.get(3), ';') {
                     return Ok(output.drop_item(rest));
                 }
+            }
+            "Arc" | "Weak" => {
+                let receiver =
+                    output.tokens.iter().rev().take(3).any(|one| word(Some(one)) == "self");
+                let is_receiver = receiver && word(rest.get(2)) == "Self";
+                self.facts.needs_plain_arc |=
+                    is_receiver || word(rest.get(2)) == "dyn" || is_slice(rest.get(2));
             }
             "litmus" if is(rest.get(1), '!') => return Ok(output.drop_item(rest)),
             "static" if !is(output.tokens.last(), '\'') => {
@@ -471,69 +356,6 @@ impl Rewriter {
     }
 }
 
-/// Returns how many tokens it has dealt with.
-fn attribute(rest: &[TokenTree], output: &mut Output, place: &Place) -> usize {
-    let is_inner = is(rest.get(1), '!');
-    let taken = 2 + usize::from(is_inner);
-    let Some(brackets) = group(rest.get(taken - 1), Bracket) else { return 0 };
-    let mut contents = list(brackets.stream());
-    let name = word(contents.first());
-    if is_test_attribute(&rest[taken - 1]) && place.kind != Kind::Macro {
-        return output.drop_item(rest);
-    }
-    if place.kind != Kind::Macro && (is_inner || DROPPED.split_whitespace().any(|one| one == name))
-    {
-        return taken;
-    }
-    if let ("cfg" | "cfg_attr", Some(arguments)) =
-        (name.as_str(), group(contents.get(1), Parenthesis))
-    {
-        contents[1] = refill(arguments, condition(arguments.stream()));
-    }
-    output.tokens.extend(rest[..taken - 1].iter().cloned());
-    output.tokens.push(refill(brackets, contents.into_iter().collect()));
-    taken
-}
-
-fn is_test_attribute(token: &TokenTree) -> bool {
-    group(Some(token), Bracket).is_some_and(|brackets| {
-        let path = list(brackets.stream());
-        matches!(&*word(path.last()), "test" | "bench")
-            && (path.len() == 1 || ends_path(&path[..path.len() - 1]))
-    })
-}
-
-/// Makes `loom`, `some_loom` and `feature = "loom"` true, and with them `test`.
-fn condition(stream: TokenStream) -> TokenStream {
-    fn replace(stream: TokenStream, changed: &mut bool) -> TokenStream {
-        let (tokens, mut output) = (list(stream), TokenStream::new());
-        for term in tokens.split_inclusive(|token| is(Some(token), ',')) {
-            let (term, comma) = term.split_at(term.len() - usize::from(is(term.last(), ',')));
-            let name = word(term.first());
-            let is_loom = match term {
-                [_] => name == "loom" || name.ends_with("_loom"),
-                [_, _, value] => name == "feature" && value.to_string() == "\"loom\"",
-                _ => false,
-            };
-            *changed |= is_loom;
-            match term {
-                [first, ..] if is_loom || name == "test" => {
-                    output.extend(quote_spanned!(first.span()=> all()))
-                }
-                [first, TokenTree::Group(terms)] if matches!(&*name, "all" | "any" | "not") => {
-                    output.extend([first.clone(), refill(terms, replace(terms.stream(), changed))]);
-                }
-                _ => output.extend(term.iter().cloned()),
-            }
-            output.extend(comma.iter().cloned());
-        }
-        output
-    }
-    let mut changed = false;
-    let replaced = replace(stream.clone(), &mut changed);
-    if changed { replaced } else { stream }
-}
-
 /// What stands for a crate at the start of a path. A module of the user's may be called `core` or
 /// `alloc` too, so the second segment must be one that the crate has.
 fn shim(name: &str, rest: &[TokenTree], is_renamed: bool) -> Option<&'static str> {
@@ -566,4 +388,9 @@ fn has_static(stream: TokenStream) -> bool {
         TokenTree::Group(group) => has_static(group.stream()),
         _ => word(Some(token)) == "static" && !is(tokens[..at].last(), '\''),
     })
+}
+
+fn is_slice(token: Option<&TokenTree>) -> bool {
+    group(token, Bracket)
+        .is_some_and(|group| !list(group.stream()).iter().any(|one| is(Some(one), ';')))
 }

@@ -8,6 +8,7 @@ use litmus_core::test::Hazard;
 use super::run::{Body, Pass};
 use super::sample::{Alarm, Outcome, Sample};
 use super::{on_exact, on_loom, on_native};
+use crate::harness::quiet::notice;
 
 pub struct Case {
     pub name: &'static str,
@@ -90,7 +91,11 @@ impl Case {
     pub fn verify(&'static self, engine: &'static str) -> Result<String, String> {
         let survey = self.survey();
         if engine == "exact" {
-            return self.judge_exact(survey);
+            let text = self.judge_exact(survey)?;
+            if std::env::var_os("LITMUS_AUDIT").is_some() {
+                notice(&format!("`{}`: {}", self.name, on_exact::audit(self).trim_end()));
+            }
+            return Ok(text);
         }
         if !self.engines.contains(&"exact") {
             // No other test would tell.

@@ -1,16 +1,20 @@
 //! Runs a body on the exact engine.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 use litmus_core::test::Hazard;
 
 use super::calls;
 use super::case::Case;
 use super::run::{Engine, Job, Journal, Pass, Run};
-use super::sample::{Alarm, Sample};
+use super::sample::{Alarm, Outcome, Sample};
+use crate::exact::api::model::Audit;
 use crate::exact::api::thread;
 use crate::exact::drawing;
-use crate::exact::hooks::{self, Failure, FailureKind, Flow, Options, Tolerance};
+use crate::exact::hooks::{
+    self, CallSite, Failure, FailureKind, Finished, Flow, Options, Order, Report, Tolerance,
+};
 
 /// Once a claim is broken, the search goes on for this many executions to fill the table.
 const AFTERMATH: u64 = 5_000;
@@ -30,6 +34,57 @@ pub(super) fn threads(jobs: Vec<Job<'_>>) {
 
 /// `judge` is `exact` or `sc`.
 pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
+    let mut options = options(case, judge, pass);
+    let mut search = Search::new(case, judge, pass);
+    let mut report = search.run(&options);
+    if search.rejection == Some(Rejection::Outcome) {
+        // Only a search that fails has a picture and a replay, and only one that goes on a table.
+        let mut witnesses = search.sample.witnesses;
+        let text = report.failure.map(|failure| describe(case, &failure)).unwrap_or_default();
+        witnesses.values_mut().for_each(|witness| witness.1.clone_from(&text));
+        options.builder.replay = None;
+        search = Search { fills_table: true, ..Search::new(case, judge, pass) };
+        report = search.run(&options);
+        search.sample.witnesses.extend(witnesses);
+    }
+
+    let mut sample = search.sample;
+    sample.runs = report.executions;
+    let cuts: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();
+    sample.cut = (!cuts.is_empty()).then(|| case.at_home(&cuts.join("; ")));
+    sample.alarm = report.failure.map(|failure| alarm(case, &failure, search.rejection));
+    if let Some(Alarm::Hazard(hazard, _)) = sample.alarm {
+        sample.hazards.push(hazard);
+    }
+    if search.is_blind && sample.alarm.is_none() {
+        sample.alarm = Some(Alarm::Fatal(UNSEEN.to_owned()));
+    }
+    sample
+}
+
+/// Which orderings a test that passes would pass without.
+pub(super) fn audit(case: &Case) -> String {
+    let mut check = |orderings: HashMap<CallSite, Order>| {
+        let mut all = Report::default();
+        for pass in case.passes(&["exact"]) {
+            let options =
+                Options { orderings: Some(orderings.clone()), ..options(case, "exact", pass) };
+            let report = Search::new(case, "exact", pass).run(&options);
+            if report.failure.is_some() {
+                return report;
+            }
+            all.executions = all.executions.max(report.executions);
+            all.cuts.extend(report.cuts);
+            all.sites.extend(report.sites);
+        }
+        all.sites.sort();
+        all.sites.dedup();
+        all
+    };
+    case.at_home(&Audit::new(&check(HashMap::new()), &mut check).to_string())
+}
+
+fn options(case: &Case, judge: &str, pass: Pass) -> Options {
     let tolerance = Tolerance {
         races: case.allows(Hazard::Race),
         hangs: case.allows(Hazard::Hang),
@@ -37,22 +92,61 @@ pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
         // The log holds copies of arguments and results. The pass before has looked for leaks.
         leaks: pass == Pass::Calls,
     };
-    let options = Options { sequential: judge == "sc", tolerance, ..Options::default() };
-    let (journal, stale) = (Journal::default(), RefCell::new(Vec::new()));
-    let body = || {
-        // The copies in the log of a run that did not count belong to a model that is over.
-        stale.borrow_mut().append(&mut journal.logs.borrow_mut());
-        journal.is_in_claims.set(false);
-        Run::once(case.exact, Engine::Exact, pass, &journal)
-    };
+    let mut options = Options { sequential: judge == "sc", tolerance, ..Options::default() };
+    // A checkpoint is of one search, and a test has several.
+    options.builder.checkpoint_file = None;
+    options
+}
 
-    let (mut sample, mut last, mut rejected) = (Sample::new(judge, pass), u64::MAX, None);
-    let mut is_unseen = false;
-    let report = hooks::search(&options, body, |outcome, finished| {
-        stale.take();
+/// Why an execution was made to fail.
+#[derive(Clone, Copy, PartialEq)]
+enum Rejection {
+    Outcome,
+    /// The claim that the calls break.
+    Calls(usize),
+}
+
+struct Search<'a> {
+    case: &'a Case,
+    sample: Sample,
+    /// Whether it goes on past an outcome that breaks a claim.
+    fills_table: bool,
+    last: u64,
+    rejection: Option<Rejection>,
+    is_blind: bool,
+}
+
+impl<'a> Search<'a> {
+    fn new(case: &'a Case, judge: &'static str, pass: Pass) -> Self {
+        let sample = Sample::new(judge, pass);
+        Self { case, sample, fills_table: false, last: u64::MAX, rejection: None, is_blind: false }
+    }
+
+    fn run(&mut self, options: &Options) -> Report {
+        let (body, pass) = (self.case.exact, self.sample.pass);
+        let (journal, stale) = (Journal::default(), RefCell::new(Vec::new()));
+        let body = || {
+            // The copies in the log of a run that did not count belong to a model that is over.
+            stale.borrow_mut().append(&mut journal.logs.borrow_mut());
+            journal.is_in_claims.set(false);
+            Run::once(body, Engine::Exact, pass, &journal)
+        };
+        hooks::search(options, body, |outcome, finished| {
+            stale.take();
+            self.judge(outcome, finished, &journal)
+        })
+    }
+
+    fn judge(
+        &mut self,
+        outcome: Option<Outcome>,
+        finished: &Finished<'_>,
+        journal: &Journal,
+    ) -> Flow {
+        let (case, sample) = (self.case, &mut self.sample);
         if finished.number == 1 {
-            (sample, last) = (Sample::new(judge, pass), u64::MAX);
-            is_unseen = case.has_foreign_types && finished.picture().locations.is_empty();
+            (*sample, self.last) = (Sample::new(sample.judge, sample.pass), u64::MAX);
+            self.is_blind = case.has_foreign_types && finished.picture().locations.is_empty();
         }
         let hazards = [finished.raced, finished.hung, finished.panicked];
         for (hazard, _) in Hazard::ALL.into_iter().zip(hazards).filter(|one| one.1) {
@@ -67,40 +161,40 @@ pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
             return Flow::Fail(format!("a claim cannot be evaluated: {cause}"));
         }
         if let Some((claim, violation)) = calls::check(&journal.logs.take(), Some(finished)) {
-            rejected = Some(claim);
+            self.rejection = Some(Rejection::Calls(claim));
             return Flow::Fail(violation.to_string());
         }
         let Some(outcome) = outcome else { return Flow::Continue };
         for (index, claim) in case.claims.iter().enumerate() {
-            if claim.under.contains(&judge)
+            if claim.under.contains(&sample.judge)
                 && claim.is_broken_by(index, &outcome)
                 && !sample.witnesses.contains_key(&index)
             {
-                sample.witnesses.insert(index, (outcome.clone(), case.at_home(&finished.trace())));
-                last = last.min(finished.number + AFTERMATH);
+                let title = format!("One execution that ends with {}", outcome.describe());
+                let trace = case.at_home(&format!("{title}\n\n{}", finished.trace()));
+                sample.witnesses.insert(index, (outcome.clone(), trace));
+                self.last = self.last.min(finished.number + AFTERMATH);
+                if !self.fills_table {
+                    self.rejection = Some(Rejection::Outcome);
+                    return Flow::Fail(title);
+                }
             }
         }
         sample.add(outcome);
-        if finished.number < last { Flow::Continue } else { Flow::Stop }
-    });
-
-    sample.runs = report.executions;
-    let cuts: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();
-    sample.cut = (!cuts.is_empty()).then(|| case.at_home(&cuts.join("; ")));
-    sample.alarm = report.failure.map(|failure| alarm(case, &failure, rejected));
-    if let Some(Alarm::Hazard(hazard, _)) = sample.alarm {
-        sample.hazards.push(hazard);
+        if finished.number < self.last { Flow::Continue } else { Flow::Stop }
     }
-    if is_unseen && sample.alarm.is_none() {
-        sample.alarm = Some(Alarm::Fatal(UNSEEN.to_owned()));
-    }
-    sample
 }
 
-fn alarm(case: &Case, failure: &Failure, rejected: Option<usize>) -> Alarm {
-    let text = case.at_home(&drawing::describe(failure));
-    match (failure.kind, rejected) {
-        (FailureKind::Rejected, Some(claim)) => Alarm::NotLinearizable(claim, text),
+fn describe(case: &Case, failure: &Failure) -> String {
+    case.at_home(&drawing::describe(failure))
+}
+
+fn alarm(case: &Case, failure: &Failure, rejection: Option<Rejection>) -> Alarm {
+    let text = describe(case, failure);
+    match (failure.kind, rejection) {
+        (FailureKind::Rejected, Some(Rejection::Calls(claim))) => {
+            Alarm::NotLinearizable(claim, text)
+        }
         (FailureKind::Race, _) if !text.contains("use after free") => {
             Alarm::Hazard(Hazard::Race, text)
         }

@@ -17,7 +17,32 @@ macro_rules! loom_root {
     };
 }
 
+/// The same with std's own `Arc`, for code that needs what only that can do: be a method's receiver,
+/// or become an `Arc<dyn Trait>`.
+macro_rules! plain_arc {
+    ($($cells:tt)*) => {
+        pub mod plain_arc {
+            pub use super::__extras;
+
+            pub mod __std {
+                pub use super::super::__std::*;
+                pub mod sync {
+                    pub use ::std::sync::{Arc, Weak};
+
+                    pub use super::super::super::__std::sync::*;
+                }
+            }
+
+            pub mod __loom {
+                loom_root!($($cells)*);
+            }
+        }
+    };
+}
+
 pub mod exact {
+    plain_arc!(crate::exact::api::cell::{ConstPtr, MutPtr, RacyRead, UnsafeCell});
+
     pub mod __std {
         pub use ::std::*;
 
@@ -48,6 +73,8 @@ pub mod exact {
 }
 
 pub mod loom {
+    plain_arc!(crate::subject::on_loom::cell::{ConstPtr, MutPtr, UnsafeCell});
+
     /// What loom lacks is the exact engine's, so that an unused import compiles. The macro runs no
     /// test on loom that names such a thing.
     pub mod __std {
@@ -98,6 +125,8 @@ pub mod loom {
 }
 
 pub mod native {
+    pub use super::native as plain_arc;
+
     pub mod __std {
         pub use ::std::*;
         pub mod hint {

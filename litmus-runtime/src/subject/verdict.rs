@@ -142,8 +142,8 @@ impl Case {
         if !sample.is_complete() {
             text.push_str("  (the search did not end, so there may be more)\n");
         }
-        if let Some((outcome, trace)) = sample.witnesses.get(&index) {
-            let _ = write!(text, "\nan execution that ends with {}:\n{trace}", outcome.describe());
+        if let Some((_, trace)) = sample.witnesses.get(&index) {
+            let _ = write!(text, "\n{trace}");
         }
         text
     }
