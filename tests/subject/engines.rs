@@ -90,6 +90,12 @@ litmus::litmus! {
     }
 
     #[ignore = "it must fail"]
+    test spins_on_a_cell {
+        shared flag: Cell<Option<u8>> = None;
+        thread a { while flag.get().is_none() {} }
+    }
+
+    #[ignore = "it must fail"]
     test leaks {
         shared counted: Arc<u32> = Arc::new(0);
         thread a { std::mem::forget(Arc::clone(counted)); }
@@ -144,6 +150,12 @@ fn real_threads_never_run_what_can_race_or_hang() {
     for case in [&races::CASE, &deadlocks::CASE, &panics_with_a_guard::CASE] {
         assert_eq!(case.verify("native"), Ok(String::new()));
     }
+}
+
+#[test]
+fn loom_gives_up_a_run_that_cannot_end() {
+    fails!(spins_on_a_cell on exact, "hang");
+    spins_on_a_cell::CASE.verify("loom").unwrap();
 }
 
 #[test]

@@ -6,6 +6,7 @@ mod claims;
 mod engines;
 mod histories;
 mod linearizable;
+mod pointers;
 mod sources;
 
 /// Asserts that an engine's test fails, with each of some texts.

@@ -1,16 +1,14 @@
 //! A linked list whose head moves by compare-exchange. A popped node is freed only with the stack,
 //! since another pop may still be reading it. That also rules out the ABA problem.
 
-use std::cell::Cell;
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, Ordering::*};
 
-/// The fields are cells, so that the engines check that a node is published before it is read.
 struct Node<T> {
-    value: Cell<T>,
-    next: Cell<*mut Node<T>>,
+    value: T,
+    next: *mut Node<T>,
     /// The node that was made before this one.
-    older: Cell<*mut Node<T>>,
+    older: *mut Node<T>,
 }
 
 pub struct Stack<T, const POPS_BY_STORE: bool = false> {
@@ -24,14 +22,13 @@ impl<T: Copy, const POPS_BY_STORE: bool> Stack<T, POPS_BY_STORE> {
     }
 
     pub fn push(&self, value: T) {
-        let (next, older) = (Cell::new(null_mut()), Cell::new(null_mut()));
-        let new = Box::into_raw(Box::new(Node { value: Cell::new(value), next, older }));
-        // SAFETY: nodes live as long as the stack.
-        let node = unsafe { &*new };
-        node.older.set(self.newest.swap(new, Relaxed));
+        let new = Box::into_raw(Box::new(Node { value, next: null_mut(), older: null_mut() }));
+        // SAFETY: only the drop of the stack reads this field.
+        unsafe { (*new).older = self.newest.swap(new, Relaxed) };
         let mut head = self.head.load(Relaxed);
         loop {
-            node.next.set(head);
+            // SAFETY: the node is not published yet.
+            unsafe { (*new).next = head };
             match self.head.compare_exchange(head, new, Release, Relaxed) {
                 Ok(_) => return,
                 Err(now) => head = now,
@@ -45,11 +42,11 @@ impl<T: Copy, const POPS_BY_STORE: bool> Stack<T, POPS_BY_STORE> {
             // SAFETY: nodes live as long as the stack.
             let node = unsafe { head.as_ref() }?;
             if POPS_BY_STORE {
-                self.head.store(node.next.get(), Release);
-                return Some(node.value.get());
+                self.head.store(node.next, Release);
+                return Some(node.value);
             }
-            match self.head.compare_exchange(head, node.next.get(), Acquire, Acquire) {
-                Ok(_) => return Some(node.value.get()),
+            match self.head.compare_exchange(head, node.next, Acquire, Acquire) {
+                Ok(_) => return Some(node.value),
                 Err(now) => head = now,
             }
         }
@@ -61,7 +58,7 @@ impl<T, const POPS_BY_STORE: bool> Drop for Stack<T, POPS_BY_STORE> {
         let mut node = *self.newest.get_mut();
         while !node.is_null() {
             // SAFETY: every node is on this list, once.
-            node = unsafe { Box::from_raw(node) }.older.get();
+            node = unsafe { Box::from_raw(node) }.older;
         }
     }
 }

@@ -12,7 +12,7 @@ use super::{Mistake, Site, names, subject, tokens};
 use crate::test::Hazard;
 
 const CLAIMS: [&str; 4] = ["allow", "forbid", "always", "outcomes"];
-const RUST_ITEMS: [&str; 15] = [
+const RUST_ITEMS: [&str; 16] = [
     "const",
     "fn",
     "type",
@@ -28,6 +28,7 @@ const RUST_ITEMS: [&str; 15] = [
     "union",
     "macro_rules",
     "thread_local",
+    "extern",
 ];
 
 /// Parses what stands between the braces of `litmus!`.

@@ -73,7 +73,7 @@ pub fn is_real(block: &Block, test: &TestItem) -> bool {
     let mut foreign: BTreeSet<_> = block.subjects.iter().map(|one| names::of(&one.name)).collect();
     for other in block.others.iter().chain(&test.others) {
         match &*other.item {
-            syn::Item::Use(_) if words(other.tokens.iter().cloned()).is_disjoint(&foreign) => {}
+            syn::Item::Use(item) if !starts_at(&item.tree, &foreign) => {}
             item => foreign.extend(defined(item)),
         }
     }
@@ -83,6 +83,20 @@ pub fn is_real(block: &Block, test: &TestItem) -> bool {
     }
     let imported = |name: &String| !is_variable(test, name) && foreign.contains(name);
     !block.subjects.is_empty() && reachable(block, test).iter().any(imported)
+}
+
+fn starts_at(tree: &syn::UseTree, roots: &BTreeSet<String>) -> bool {
+    match tree {
+        syn::UseTree::Path(path)
+            if ["self", "super", "crate"].iter().any(|word| path.ident == word) =>
+        {
+            starts_at(&path.tree, roots)
+        }
+        syn::UseTree::Path(syn::UsePath { ident, .. })
+        | syn::UseTree::Rename(syn::UseRename { ident, .. }) => roots.contains(&names::of(ident)),
+        syn::UseTree::Group(group) => group.items.iter().any(|tree| starts_at(tree, roots)),
+        _ => false,
+    }
 }
 
 fn is_variable(test: &TestItem, name: &str) -> bool {

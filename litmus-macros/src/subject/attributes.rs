@@ -57,7 +57,8 @@ pub(super) fn attribute(rest: &[TokenTree], output: &mut Output, place: &Place) 
     if is_test_attribute(&rest[taken - 1]) && place.kind != Kind::Macro {
         return output.drop_item(rest);
     }
-    if place.kind != Kind::Macro && (is_inner || DROPPED.split_whitespace().any(|one| one == name))
+    if place.kind != Kind::Macro
+        && (is_inner && name != "allow" || DROPPED.split_whitespace().any(|one| one == name))
     {
         return taken;
     }

@@ -16,7 +16,7 @@ const NOT_ON_LOOM: &str = "Barrier LazyLock Notify Once OnceLock lazy_static mps
     thread_local wait_timeout wait_timeout_while";
 /// The same in `std::thread`.
 const THREADS_NOT_ON_LOOM: &str = "current park park_timeout scope spawn spawn_scoped unpark";
-const HIDDEN_STATIC: &str = "a static in a macro cannot be made afresh for each run";
+const HIDDEN_STATIC: &str = "a static in a macro or a constant cannot be made afresh for each run";
 
 pub(super) struct Plan {
     /// The engines that get a `#[test]`.

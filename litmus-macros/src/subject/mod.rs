@@ -11,6 +11,7 @@ mod engines;
 mod files;
 mod library;
 mod place;
+mod pointers;
 mod rewrite;
 mod tokens;
 

@@ -34,6 +34,8 @@ pub(super) struct Place {
     pub depth: usize,
     /// How many groups lie between here and the top of the file.
     pub nesting: usize,
+    /// Whether the compiler may evaluate the code, which then cannot call the engine.
+    pub is_constant: bool,
     pub root: Crate,
     /// The folder of the file, and that of this module's children.
     pub folders: (PathBuf, PathBuf),
@@ -54,7 +56,15 @@ impl Place {
     /// The top of a file. No token of the compiler's is made for it.
     pub(super) fn file() -> Self {
         let (root, folders, statics) = Default::default();
-        Self { kind: Kind::Module, depth: 0, nesting: 0, root, folders, statics }
+        Self {
+            kind: Kind::Module,
+            depth: 0,
+            nesting: 0,
+            is_constant: false,
+            root,
+            folders,
+            statics,
+        }
     }
 
     pub(super) fn code() -> Self {
@@ -67,6 +77,7 @@ impl Place {
             kind,
             depth: self.depth,
             nesting: self.nesting + 1,
+            is_constant: self.is_constant,
             root,
             folders,
             statics: TokenStream::new(),

@@ -16,6 +16,7 @@ use quote::{quote, quote_spanned};
 use super::attributes::{Output, attribute, condition, is_test_attribute};
 use super::files::Files;
 use super::place::{Crate, Kind, Place};
+use super::pointers;
 use super::tokens::{ends_path, group, is, list, refill, starts_path, word};
 
 const MAX_NESTING: usize = 256;
@@ -75,7 +76,7 @@ impl Rewriter {
                 }
                 TokenTree::Ident(ident) => self.ident(ident, rest, &mut output, place)?,
                 TokenTree::Group(group) => {
-                    let new = self.group(group, &output.tokens, place)?;
+                    let new = self.group(group, &output, is(rest.get(1), ';'), place)?;
                     output.tokens.push(new);
                     1
                 }
@@ -95,9 +96,11 @@ impl Rewriter {
     fn group(
         &mut self,
         old: &Group,
-        before: &[TokenTree],
+        output: &Output,
+        is_statement: bool,
         place: &Place,
     ) -> Result<TokenTree, Mistake> {
+        let (before, head) = (&output.tokens[..], &output.tokens[output.item..]);
         let back = |steps: usize| before.iter().rev().nth(steps);
         let name = if is(back(0), '!') { word(back(1)) } else { String::new() };
         let contents = list(old.stream());
@@ -128,7 +131,18 @@ impl Rewriter {
         // `mod $name { ... }`
         let is_module = word(back(2)) == "mod" && is(back(1), '$') && old.delimiter() == Brace;
         inside.depth += usize::from(is_module);
-        let mut contents = self.rewrite(old.stream(), &mut inside)?;
+        inside.is_constant |= is_constant(head);
+        let has = |wanted| head.iter().any(|token| word(Some(token)) == wanted);
+        let is_unsafe = word(back(0)) == "unsafe" || has("unsafe") && has("fn");
+        let is_watched = is_unsafe && old.delimiter() == Brace && !inside.is_constant;
+        let watched = is_watched.then(|| pointers::watch(old.stream())).flatten();
+        let mut contents = self.rewrite(watched.unwrap_or_else(|| old.stream()), &mut inside)?;
+        if let Some(hook) = box_hook(head, is_statement)
+            .filter(|_| old.delimiter() == Parenthesis && !inside.is_constant)
+        {
+            let hook = Ident::new(hook, old.span_open());
+            contents = quote_spanned!(old.span_open()=> __extras::#hook(#contents));
+        }
         contents.extend(is_module.then(|| inside.trailer(old.span_close())));
         Ok(refill(old, contents))
     }
@@ -333,13 +347,14 @@ impl Rewriter {
             output.tokens.extend(quote_spanned!(span=> ::core::compile_error!(#text);));
             return Ok(end + 1);
         }
-        if place.kind == Kind::Macro {
+        if place.kind == Kind::Macro || place.is_constant {
             self.facts.has_hidden_statics = true;
             return Ok(0);
         }
         self.facts.has_statics = true;
-        let item =
-            self.rewrite(rest[1..=end].iter().cloned().collect(), &mut place.inside(Kind::Code))?;
+        let mut inside = place.inside(Kind::Code);
+        inside.is_constant = true;
+        let item = self.rewrite(rest[1..=end].iter().cloned().collect(), &mut inside)?;
         output.tokens.extend(rest[..1].iter().cloned().chain(item));
         let name = &rest[1];
         if place.kind == Kind::Module {
@@ -373,6 +388,28 @@ fn shim(name: &str, rest: &[TokenTree], is_renamed: bool) -> Option<&'static str
     let is_call = group(rest.get(4), Parenthesis).is_some();
     let is_known = second.is_empty() || modules.split(' ').any(|one| one == second) && !is_call;
     (is_renamed || starts_path(&rest[1..]) && is_known).then_some(shim)
+}
+
+/// Whether the start of an item or a statement says `const`, but for a pointer or a parameter.
+fn is_constant(head: &[TokenTree]) -> bool {
+    (0..head.len()).any(|at| {
+        let previous = head[..at].last();
+        let is_other = "*<,".chars().any(|symbol| is(previous, symbol)) || word(previous) == "raw";
+        word(head.get(at)) == "const" && !is_other
+    })
+}
+
+/// What the argument of `Box::into_raw` and its kin is passed through. `head` ends with the name.
+fn box_hook(head: &[TokenTree], is_statement: bool) -> Option<&'static str> {
+    let [start @ .., owner, _, _, function] = head else { return None };
+    // A box whose pointer is thrown away has been published already.
+    let is_discarded =
+        is_statement && (start.is_empty() || start.len() == 3 && word(start.get(1)) == "_");
+    match (&*word(Some(owner)), &*word(Some(function))) {
+        ("Box", "into_raw" | "leak") if !is_discarded => Some("__made"),
+        ("Box", "from_raw") => Some("__freed"),
+        _ => None,
+    }
 }
 
 fn is_function_body(body: &Group, before: &[TokenTree]) -> bool {

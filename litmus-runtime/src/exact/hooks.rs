@@ -13,7 +13,7 @@ use litmus_core::search::optimal::{NodeId, Read};
 
 pub use super::api::cell::raw::UnsafeCell as StdUnsafeCell;
 use super::api::model::Builder;
-use super::engine::objects::Noun;
+use super::engine::objects::{Noun, ObjectId};
 use super::engine::op::{Op, Request, Verb};
 use super::engine::run::Run;
 use super::{engine, report};
@@ -276,6 +276,26 @@ fn mark(name: &'static str, request: Request) -> Option<Mark> {
         thread: run.current,
         time: run.time - 1,
     }))
+}
+
+/// Plain memory that has no header, as behind a raw pointer. Its accesses are checked for races,
+/// and are no steps. It lasts for one run.
+#[derive(Clone, Copy)]
+pub(crate) struct Shadow(ObjectId);
+
+impl Shadow {
+    /// Returns `None` outside a model.
+    pub(crate) fn new(site: &'static Location<'static>) -> Option<Self> {
+        Some(Self(engine::active()?.with(|run| run.objects.add(Noun::Cell, Some(site), 0))))
+    }
+
+    pub(crate) fn access(self, verb: &'static str, writes: bool, site: &'static Location<'static>) {
+        if let Some(active) = engine::active() {
+            active.checked(|run| {
+                run.check(self.0, run.access_now(Verb::Plain(verb), writes, Some(site)));
+            });
+        }
+    }
 }
 
 /// Whether this thread is running a model of the exact engine.

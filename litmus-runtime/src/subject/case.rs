@@ -1,6 +1,8 @@
 //! One test as the macro left it, and the searches that it takes.
 
+use std::panic::resume_unwind;
 use std::sync::OnceLock;
+use std::thread;
 
 use litmus_core::syntax::engines::LOOM_THREADS;
 use litmus_core::test::Hazard;
@@ -8,7 +10,11 @@ use litmus_core::test::Hazard;
 use super::run::{Body, Pass};
 use super::sample::{Alarm, Outcome, Sample};
 use super::{on_exact, on_loom, on_native};
+use crate::exact::audit;
 use crate::harness::quiet::notice;
+
+/// How the exact engine indents a line of source.
+const QUOTE: &str = "      ";
 
 pub struct Case {
     pub name: &'static str,
@@ -92,7 +98,7 @@ impl Case {
         let survey = self.survey();
         if engine == "exact" {
             let text = self.judge_exact(survey)?;
-            if std::env::var_os("LITMUS_AUDIT").is_some() {
+            if audit::is_wanted() {
                 notice(&format!("`{}`: {}", self.name, on_exact::audit(self).trim_end()));
             }
             return Ok(text);
@@ -123,9 +129,21 @@ impl Case {
             .any(|claim| matches!(claim.kind, Kind::AllowHazard(one) if one == hazard))
     }
 
-    /// Text that names the user's files in place of their copies.
+    /// Text that names the user's files in place of their copies, and quotes their lines.
     pub(super) fn at_home(&self, text: &str) -> String {
-        self.copies.iter().fold(text.to_owned(), |text, (copy, file)| text.replace(copy, file))
+        let (mut lines, mut quoted) = (Vec::new(), None);
+        for line in text.split('\n') {
+            let own = quoted.take().filter(|_| line.starts_with(QUOTE));
+            let mut line = own.unwrap_or_else(|| line.to_owned());
+            for (copy, file) in self.copies {
+                if let Some((_, place)) = line.rsplit_once(copy) {
+                    quoted = quote(file, place);
+                    line = line.replace(copy, file);
+                }
+            }
+            lines.push(line);
+        }
+        lines.join("\n")
     }
 
     /// The first pass, and each that a claim under one of the judges needs.
@@ -143,7 +161,19 @@ impl Case {
     }
 
     fn survey(&self) -> &[Sample] {
-        self.survey.0.get_or_init(|| self.search_exact())
+        self.survey.0.get_or_init(|| {
+            // A picture is named after the thread, whichever engine's test comes here first.
+            let current = thread::current();
+            let module = current
+                .name()
+                .and_then(|name| name.rsplit_once("::"))
+                .map_or(self.name, |name| name.0);
+            let builder = thread::Builder::new().name(format!("{module}::exact"));
+            thread::scope(|scope| match builder.spawn_scoped(scope, || self.search_exact()) {
+                Ok(search) => search.join().unwrap_or_else(|panic| resume_unwind(panic)),
+                Err(_) => self.search_exact(),
+            })
+        })
     }
 
     fn search_exact(&self) -> Vec<Sample> {
@@ -209,4 +239,12 @@ fn obstacle(engine: &str, survey: &[Sample]) -> Option<&'static str> {
         }
         _ => return None,
     })
+}
+
+/// The line of a file at a place that is written `:line:column`.
+fn quote(file: &str, place: &str) -> Option<String> {
+    let (line, column) = place.strip_prefix(':')?.split_once(':')?;
+    let (line, _) = (line.parse::<usize>().ok()?, column.parse::<u32>().ok()?);
+    let text = litmus_core::text::read(file.as_ref()).ok()?;
+    Some(format!("{QUOTE}{}", text.lines().nth(line.checked_sub(1)?)?.trim()))
 }

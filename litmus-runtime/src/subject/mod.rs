@@ -9,6 +9,7 @@ mod case;
 mod on_exact;
 mod on_loom;
 mod on_native;
+mod pointers;
 mod run;
 mod sample;
 pub mod shims;

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 
 use litmus_core::test::Hazard;
 
-use super::calls;
 use super::case::Case;
 use super::run::{Engine, Job, Journal, Pass, Run};
 use super::sample::{Alarm, Outcome, Sample};
+use super::{calls, pointers};
 use crate::exact::api::model::Audit;
 use crate::exact::api::thread;
 use crate::exact::drawing;
@@ -129,6 +129,7 @@ impl<'a> Search<'a> {
             // The copies in the log of a run that did not count belong to a model that is over.
             stale.borrow_mut().append(&mut journal.logs.borrow_mut());
             journal.is_in_claims.set(false);
+            pointers::clear();
             Run::once(body, Engine::Exact, pass, &journal)
         };
         hooks::search(options, body, |outcome, finished| {
@@ -191,13 +192,12 @@ fn describe(case: &Case, failure: &Failure) -> String {
 
 fn alarm(case: &Case, failure: &Failure, rejection: Option<Rejection>) -> Alarm {
     let text = describe(case, failure);
+    let is_after_free = text.contains("use after free") || text.contains(pointers::FREE);
     match (failure.kind, rejection) {
         (FailureKind::Rejected, Some(Rejection::Calls(claim))) => {
             Alarm::NotLinearizable(claim, text)
         }
-        (FailureKind::Race, _) if !text.contains("use after free") => {
-            Alarm::Hazard(Hazard::Race, text)
-        }
+        (FailureKind::Race, _) if !is_after_free => Alarm::Hazard(Hazard::Race, text),
         (FailureKind::Deadlock | FailureKind::Hang, _) => Alarm::Hazard(Hazard::Hang, text),
         (FailureKind::Panic, _) => Alarm::Hazard(Hazard::Panic, text),
         (FailureKind::Leak, _) => Alarm::Leak(text),

@@ -22,7 +22,11 @@ macro_rules! loom_root {
 macro_rules! plain_arc {
     ($($cells:tt)*) => {
         pub mod plain_arc {
-            pub use super::__extras;
+            /// The engine sees no order in the counts, so it could not tell when a node may be freed.
+            pub mod __extras {
+                pub use super::super::__extras::{__Once, __keep};
+                pub use crate::subject::pointers::unwatched::*;
+            }
 
             pub mod __std {
                 pub use super::super::__std::*;
@@ -67,6 +71,10 @@ pub mod exact {
 
     pub mod __extras {
         pub use std::sync::Once as __Once;
+
+        pub use crate::subject::pointers::{
+            Operand as __Operand, Other as __Other, Raw as __Raw, freed as __freed, made as __made,
+        };
 
         pub fn __keep<T>(_: &'static T) {}
     }
@@ -120,6 +128,7 @@ pub mod loom {
     pub mod __extras {
         pub use std::sync::Once as __Once;
 
+        pub use crate::subject::pointers::unwatched::*;
         pub use crate::subject::statics::keep as __keep;
     }
 }

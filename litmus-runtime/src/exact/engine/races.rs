@@ -52,13 +52,13 @@ impl Run {
 
     /// An access that the current thread makes now, with no event.
     #[inline(always)]
-    pub(super) fn access_now(&self, verb: Verb, writes: bool, site: Option<Site>) -> Access {
+    pub(crate) fn access_now(&self, verb: Verb, writes: bool, site: Option<Site>) -> Access {
         Access::new(self.current, self.thread().events, verb, writes, site)
     }
 
     /// Checks an access against the plain ones before it, and records it if it is plain.
     #[inline]
-    pub(super) fn check(&mut self, id: ObjectId, access: Access) {
+    pub(crate) fn check(&mut self, id: ObjectId, access: Access) {
         let object = &self.objects[id];
         if let Some(free) = object.freed {
             return self.fail(Fault::UseAfterFree(id, free, access));

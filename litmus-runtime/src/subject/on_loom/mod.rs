@@ -31,6 +31,8 @@ const RUNS: [u64; 2] = [1_000, 100_000];
 const STEPS_PER_RUN: u64 = 25;
 /// A run is taken to be stuck after this many steps.
 const MAX_STEPS: u64 = 2_000;
+/// The same for uses of cells, at which loom switches no threads.
+const MAX_ACCESSES: u64 = 100_000;
 const STACK_BYTES: usize = 1 << 20;
 
 enum End {
@@ -46,6 +48,7 @@ struct Session {
     pool: RefCell<Rc<Pool>>,
     steps: Cell<u64>,
     steps_before_run: Cell<u64>,
+    accesses_in_run: Cell<u64>,
     /// The steps that the running thread has taken since it last changed anything.
     idle: RefCell<Vec<(&'static Location<'static>, usize)>>,
     watches: RefCell<Vec<cell::Watch>>,
@@ -95,6 +98,7 @@ fn explore(case: &'static Case, body: Body, pass: Pass, objects: usize, end: Sen
         pool: RefCell::default(),
         steps: Cell::new(0),
         steps_before_run: Cell::new(0),
+        accesses_in_run: Cell::new(0),
         idle: RefCell::default(),
         watches: RefCell::default(),
     });
@@ -127,6 +131,7 @@ impl Session {
     fn one_run(self: &Rc<Self>, case: &Case, body: Body, pass: Pass, objects: usize) {
         self.sample.borrow_mut().runs += 1;
         self.steps_before_run.set(self.steps.get());
+        self.accesses_in_run.set(0);
         self.pool.replace(Rc::new(Pool::new(objects)));
         if case.has_statics {
             // SAFETY: `search` has the turn, and the last run is over.
@@ -154,15 +159,12 @@ impl Session {
         self.step(|| result)
     }
 
-    /// Calls into loom, which may run other threads meanwhile.
+    /// A call at which loom may run other threads.
     fn step<T>(&self, work: impl FnOnce() -> T) -> T {
         if std::thread::panicking() {
             self.raise(Alarm::Hazard(Hazard::Panic, "a thread panicked".to_owned()));
         }
         self.steps.set(self.steps.get() + 1);
-        if self.steps.get() - self.steps_before_run.get() > MAX_STEPS {
-            self.give_up("loom cannot bring some runs to an end".to_owned());
-        }
         let idle = self.idle.take();
         let result = self.guard(|| {
             self.watches.take().into_iter().for_each(|watch| watch.settle(self));
@@ -172,7 +174,12 @@ impl Session {
         result
     }
 
+    /// Calls into loom, and keeps its panics from unwinding.
     fn guard<T>(&self, work: impl FnOnce() -> T) -> T {
+        let accesses = self.accesses_in_run.replace(self.accesses_in_run.get() + 1);
+        if accesses > MAX_ACCESSES || self.steps.get() - self.steps_before_run.get() > MAX_STEPS {
+            self.give_up("loom cannot bring some runs to an end".to_owned());
+        }
         catch_unwind(AssertUnwindSafe(work))
             .unwrap_or_else(|payload| self.loom_panicked(&message(&*payload)))
     }
