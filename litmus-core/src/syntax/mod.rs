@@ -75,6 +75,8 @@ pub struct Entry {
     /// None where the mistake lies outside any test.
     pub name: Option<String>,
     pub test: Result<Test, Error>,
+    /// Whether it is a well-formed test of real Rust code, which only rustc can run.
+    pub is_real: bool,
 }
 
 /// Parses each test of a text by itself, so that a bad one hides no other. `constants` replace
@@ -94,15 +96,17 @@ pub fn parse_each(source: &str, constants: &[(&str, i128)]) -> Vec<Entry> {
 fn entries(source: &str, constants: &[(&str, i128)]) -> Vec<Entry> {
     let blocks = match blocks(source) {
         Ok(blocks) => blocks,
-        Err(error) => return vec![Entry { name: None, test: Err(error) }],
+        Err(error) => return vec![Entry { name: None, test: Err(error), is_real: false }],
     };
     let mut entries = Vec::new();
     for block in blocks {
         if !block.mistakes.is_empty() {
-            entries.push(Entry { name: None, test: Err(mistake::error(&block.mistakes)) });
+            let test = Err(mistake::error(&block.mistakes));
+            entries.push(Entry { name: None, test, is_real: false });
         }
         entries.extend(block.tests.iter().map(|item| Entry {
             name: Some(names::of(&item.name)),
+            is_real: item.mistakes.is_empty() && subject::is_real(&block, item),
             test: match compile(&block, item, constants) {
                 Ok(compiled) => Ok(compiled.test),
                 Err(mistakes) => Err(mistake::error(&mistakes)),

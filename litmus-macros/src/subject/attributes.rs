@@ -95,7 +95,7 @@ pub(super) fn condition(stream: TokenStream) -> TokenStream {
             *changed |= is_loom;
             match term {
                 [first, ..] if is_loom || name == "test" => {
-                    output.extend(quote_spanned!(first.span()=> all()))
+                    output.extend(quote_spanned!(first.span()=> true))
                 }
                 [first, TokenTree::Group(terms)] if matches!(&*name, "all" | "any" | "not") => {
                     output.extend([first.clone(), refill(terms, replace(terms.stream(), changed))]);

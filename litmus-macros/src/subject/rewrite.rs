@@ -165,11 +165,10 @@ impl Rewriter {
             }
             "extern"
                 if next == "crate"
-                    && ["loom", "std", "core", "alloc"].contains(&&*word(rest.get(2))) =>
+                    && ["loom", "std", "core", "alloc"].contains(&&*word(rest.get(2)))
+                    && is(rest.get(3), ';') =>
             {
-                if is(rest.get(3), ';') {
-                    return Ok(output.drop_item(rest));
-                }
+                return Ok(output.drop_item(rest));
             }
             "Arc" | "Weak" => {
                 let receiver =

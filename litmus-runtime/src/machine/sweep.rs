@@ -54,7 +54,7 @@ impl Machine {
         let parse = |value| parse_each(source, &[(constant, value)]).into_iter().enumerate();
         // No type holds this value, so a test accepts it only if it lacks the constant.
         let mut tests = Vec::new();
-        for (at, Entry { name, test }) in parse(i128::MAX) {
+        for (at, Entry { name, test, .. }) in parse(i128::MAX) {
             match (name, test) {
                 (None, Err(error)) => return Err(error),
                 (Some(name), Err(_)) if is_wanted(&name) => tests.push((at, (name, Vec::new()))),
