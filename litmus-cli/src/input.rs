@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use litmus_core::diagnostic::Span;
 use litmus_core::{Diagnostic, Error, Test, herd, syntax, text};
 
+use crate::console::Output;
+
 /// A mistake that has no place in a text.
 pub fn problem(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(Span::default(), message)
@@ -64,8 +66,9 @@ impl Source {
         })
     }
 
-    /// Each test by itself, so that a bad one hides no other.
-    pub fn entries(&self) -> Vec<Entry> {
+    /// Each test by itself, so that a bad one hides no other. A test of real code is an error if
+    /// `--test` has `picked` it, and is otherwise left out.
+    pub fn entries(&self, picked: &[String], output: &mut Output) -> Vec<Entry> {
         if self.language() == Language::Herd {
             let file = herd::File::parse(&self.text).map(|file| file.at(&self.path));
             let name = file.as_ref().ok().map(|file| file.name().to_owned());
@@ -73,11 +76,20 @@ impl Source {
         }
         let entry =
             |one: syntax::Entry| Entry { name: one.name, subject: one.test.map(Subject::Rust) };
-        syntax::parse_each(&self.text, &[]).into_iter().map(entry).collect()
+        let mut entries = syntax::parse_each(&self.text, &[]);
+        let is_skipped = |one: &mut syntax::Entry| {
+            one.is_real && !one.name.as_ref().is_some_and(|name| picked.contains(name))
+        };
+        for skipped in entries.extract_if(.., is_skipped).filter(|_| picked.is_empty()) {
+            if let Err(error) = skipped.test {
+                output.warn(&error.diagnostics()[0], Some(self));
+            }
+        }
+        entries.into_iter().map(entry).collect()
     }
 
     pub fn no_test(&self) -> Error {
-        problem("this file has no test")
+        problem("this file has no test that the command can check")
             .with_help("write `litmus! { test name { ... } }`")
             .in_file(&self.path)
             .into()

@@ -12,7 +12,7 @@ pub fn select(
     wanted: &[String],
     output: &mut Output,
 ) -> Result<Vec<Subject>, Error> {
-    let entries = source.entries();
+    let entries = source.entries(wanted, output);
     if entries.is_empty() {
         return Err(source.no_test());
     }

@@ -156,7 +156,7 @@ impl Run<'_> {
                 return output;
             }
         };
-        let entries = source.entries();
+        let entries = source.entries(&self.arguments.tests, &mut output);
         if entries.is_empty() && !in_folder {
             self.refuse(&mut output, &source.no_test(), None);
         }

@@ -7,13 +7,13 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use litmus_core::check::{Completion, Cut};
-use litmus_core::diagnostic::nearest;
 use litmus_core::report::{Verdict, align};
 use litmus_core::{Error, Test, Value};
 use litmus_runtime::machine::{Machine, ProblemKind, Simulation};
 
 use crate::console::{Console, Output};
-use crate::input::{Entry, Language, Source, Subject, problem};
+use crate::input::{Language, Source, Subject, problem};
+use crate::selection::select;
 use options::{Range, Selection};
 
 const EXAMPLES: &str = "\
@@ -100,7 +100,10 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
     if arguments.traffic || arguments.sweep.is_some() {
         job.machine.require_bus()?;
     }
-    let entries = job.entries()?;
+    let mut output = console.output();
+    let subjects = select(&job.source, arguments.test.as_slice(), &mut output);
+    console.print(output);
+    let subjects = subjects.map_err(|error| error.in_file(file))?;
     let report = |work: &mut dyn FnMut(&mut Output) -> Result<(), Error>| {
         let mut output = console.output();
         if let Err(error) = work(&mut output) {
@@ -113,13 +116,13 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         report(&mut |output| job.sweep(range, output));
         return Ok(());
     }
-    for entry in &entries {
-        console.progress(0, 1, entry.name.as_deref().unwrap_or_default());
+    for subject in &subjects {
+        let test = match subject {
+            Subject::Herd(file) => file.test(),
+            Subject::Rust(test) => test,
+        };
+        console.progress(0, 1, test.name());
         report(&mut |output| {
-            let test = match entry.subject.as_ref().map_err(Error::clone)? {
-                Subject::Herd(file) => file.test(),
-                Subject::Rust(test) => test,
-            };
             if arguments.traffic { job.traffic(test, output) } else { job.explore(test, output) }
         });
     }
@@ -138,26 +141,6 @@ fn list(console: &Console) {
 impl Job<'_> {
     fn is_wanted(&self, name: &str) -> bool {
         self.arguments.test.as_ref().is_none_or(|wanted| wanted == name)
-    }
-
-    /// The tests that are asked for, and the mistakes that lie outside any test.
-    fn entries(&self) -> Result<Vec<Entry>, Error> {
-        let (wanted, others): (Vec<Entry>, Vec<Entry>) = (self.source.entries().into_iter())
-            .partition(|entry| entry.name.as_ref().is_none_or(|name| self.is_wanted(name)));
-        match &self.arguments.test {
-            _ if !wanted.is_empty() => Ok(wanted),
-            Some(name) if !others.is_empty() => {
-                let names: Vec<&str> =
-                    others.iter().filter_map(|entry| entry.name.as_deref()).collect();
-                let help = match nearest(name, names.iter().copied()) {
-                    Some(near) => format!("did you mean `{near}`?"),
-                    None => format!("its tests are {}", names.join(", ")),
-                };
-                let message = format!("this file has no test named `{name}`");
-                Err(problem(message).with_help(help).in_file(&self.source.path).into())
-            }
-            _ => Err(self.source.no_test()),
-        }
     }
 
     fn explore(&self, test: &Test, output: &mut Output) -> Result<(), Error> {

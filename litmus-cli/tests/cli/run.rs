@@ -204,3 +204,22 @@ fn files_read_the_same_however_they_were_saved() {
         assert_eq!(run(&folder).out, clean.out);
     }
 }
+
+#[test]
+fn a_test_of_real_code_is_skipped_unless_it_is_picked() {
+    let real = "litmus::litmus! {
+        test locked {
+            shared count: std::sync::Mutex<u32> = std::sync::Mutex::new(0);
+            thread t[_ in 0..2] { *count.lock().unwrap() += 1; }
+            forbid panic;
+        }
+    }";
+    let folder = Folder::with(&[("both.rs", &format!("{real}\n{MESSAGES}"))]);
+    let ran = folder.run("run both.rs --model sc");
+    assert_eq!(ran.status, 0, "{}", ran.err);
+    assert!(
+        ran.err.starts_with("warning: test `locked` is real Rust code")
+            && ran.out.contains("1 passed")
+    );
+    assert_eq!(folder.run("run both.rs --test locked").status, 2);
+}
