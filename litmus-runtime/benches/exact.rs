@@ -1,6 +1,11 @@
 //! The exact engine's speed and memory: `cargo bench -p litmus-runtime --bench exact [-- NAME...]`.
 //!
 //! Each measurement runs in a process of its own, and counts that process's CPU time and peak memory.
+//! If `LITMUS_GENMC` names GenMC's binary, it runs the same programs in C.
+
+#[allow(dead_code, reason = "only the sizes and the C are needed here")]
+#[path = "../../litmus-core/benches/scaling/programs.rs"]
+mod scaling;
 
 use std::process::Command;
 use std::sync::atomic::AtomicU64;
@@ -72,17 +77,6 @@ programs!(on_exact, litmus_runtime::exact::api);
 programs!(on_loom, loom);
 
 static RUNS: AtomicU64 = AtomicU64::new(0);
-
-/// Each program's size and executions, and GenMC 0.11's seconds for it in C on an AMD EPYC (Zen 3).
-const SCALING: [(&str, u32, u64, f64); 7] = [
-    ("ainc", 8, 40_320, 1.56),
-    ("binc", 6, 518_400, 20.6),
-    ("casrot", 10, 38_486, 0.33),
-    ("casw", 5, 32_880, 0.29),
-    ("readers", 15, 32_768, 1.54),
-    ("lastzero", 15, 147_456, 10.1),
-    ("fib", 5, 525_630, 3.31),
-];
 
 /// The CPU time and the peak megabytes of this process.
 #[cfg(unix)]
@@ -157,16 +151,20 @@ fn main() {
         println!("binc({n}): {runs} runs in {megabytes:.1} MB");
     }
     let mut logarithms = Vec::new();
-    for (name, n, executions, genmc) in
-        SCALING.into_iter().filter(|program| is_chosen(program.0) || is_chosen("genmc"))
+    for program in
+        scaling::PROGRAMS.iter().filter(|program| is_chosen(program.name) || is_chosen("genmc"))
     {
+        let (name, n) = (program.name, program.size as u32);
         let Measurement { runs, seconds, .. } = measure("exact", name, n);
-        assert_eq!(runs, executions, "{name}");
-        let (each, ratio) = (seconds * 1e6 / runs as f64, genmc / seconds);
-        println!(
-            "{name}({n}): {runs} runs in {seconds:.3} s, {each:.1} µs each; {ratio:.1} times GenMC's speed"
+        print!(
+            "{name}({n}): {runs} runs in {seconds:.3} s, {:.1} µs each",
+            seconds * 1e6 / runs as f64
         );
-        logarithms.push(ratio.ln());
+        if let Some(genmc) = program.genmc(runs) {
+            print!("; GenMC {genmc:.2} s, {:.1} times as long", genmc / seconds);
+            logarithms.push((genmc / seconds).ln());
+        }
+        println!();
     }
     if logarithms.len() > 1 {
         println!(

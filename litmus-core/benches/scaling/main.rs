@@ -1,6 +1,6 @@
 //! Time and memory of the checker on programs whose executions grow fast.
 //!
-//! `cargo bench -p litmus-core --bench scaling [NAME]`. If `GENMC` names GenMC's binary, it runs
+//! `cargo bench -p litmus-core --bench scaling [NAME]`. If `LITMUS_GENMC` names GenMC's binary, it runs
 //! the same programs in C.
 
 mod programs;
@@ -10,7 +10,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use litmus_core::{Limits, Model};
-use programs::{LONG, PROGRAMS, Program};
+use programs::{LONG, PROGRAMS};
 
 struct Sample {
     executions: u64,
@@ -37,7 +37,7 @@ fn main() {
             "{name:9} {size:2} {:11} {:8.3}s {:9.3}s {speed_up:9.2} {:>7}",
             one.executions, one.seconds, two.seconds, one.megabytes
         );
-        if let Some(peer) = genmc(program, one.executions) {
+        if let Some(peer) = program.genmc(one.executions) {
             ratios.push(peer / one.seconds);
             print!(" {peer:8.2}s {:7.1}", peer / one.seconds);
         }
@@ -105,27 +105,4 @@ fn measure_here(source: &str, model: &str, threads: NonZeroUsize) {
     });
     let megabytes = peak.map_or("?".to_owned(), |kilobytes| format!("{:.1}", kilobytes / 1024.0));
     println!("{} {seconds} {megabytes}", report.executions());
-}
-
-/// GenMC's time in seconds, once it has counted the same executions.
-fn genmc(program: &Program, executions: u64) -> Option<f64> {
-    let mut command = Command::new(std::env::var_os("GENMC")?);
-    let file =
-        std::path::Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}.c", program.name));
-    std::fs::write(&file, program.c_source()).unwrap();
-    command
-        .args([
-            "-rc11",
-            "-disable-sr",
-            "-disable-ipr",
-            "-disable-estimation",
-            "-disable-mm-detector",
-        ])
-        .arg(&file);
-    let start = Instant::now();
-    let output = command.output().unwrap();
-    let seconds = start.elapsed().as_secs_f64();
-    let text = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-    assert!(text.contains(&format!("complete executions explored: {executions}\n")), "{text}");
-    Some(seconds)
 }

@@ -1,5 +1,9 @@
 //! The benchmark's programs, each in the `litmus!` language and in C.
 
+use std::path::Path;
+use std::process::Command;
+use std::time::Instant;
+
 pub struct Program {
     pub name: &'static str,
     pub size: i128,
@@ -121,7 +125,30 @@ impl Program {
         format!("test {} {{ const N: {} = {size}; {} }}", self.name, self.size_type, self.items)
     }
 
-    pub fn c_source(&self) -> String {
+    /// GenMC's time in seconds, once it has counted the same executions, if `LITMUS_GENMC` names it.
+    pub fn genmc(&self, executions: u64) -> Option<f64> {
+        let mut command = Command::new(std::env::var_os("LITMUS_GENMC")?);
+        let file = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{}.c", self.name));
+        std::fs::write(&file, self.c_source()).unwrap();
+        command
+            .args([
+                "-rc11",
+                "-disable-sr",
+                "-disable-ipr",
+                "-disable-estimation",
+                "-disable-mm-detector",
+            ])
+            .arg(&file);
+        let start = Instant::now();
+        let output = command.output().unwrap();
+        let seconds = start.elapsed().as_secs_f64();
+        let text =
+            String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+        assert!(text.contains(&format!("complete executions explored: {executions}\n")), "{text}");
+        Some(seconds)
+    }
+
+    fn c_source(&self) -> String {
         let (Self { size, threads, .. }, (globals, body)) = (self, self.c);
         format!(
             "#include <pthread.h>
