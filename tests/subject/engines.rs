@@ -68,6 +68,7 @@ litmus::litmus! {
         thread a { x.store(1, Relaxed); }
         thread b { x.store(x.load(Relaxed) + 1, Relaxed); }
         always x.load(Relaxed) == 7;
+        forbid x.load(Relaxed) > 0;
     }
 
     #[ignore = "it must fail"]
@@ -143,6 +144,13 @@ fn an_alarm_that_it_confirms_fails() {
     fails!(races on loom, "data race", confirmed);
     fails!(deadlocks on loom, "deadlock", confirmed);
     fails!(panics_with_a_guard on loom, "twice", confirmed);
+}
+
+#[test]
+fn each_failure_of_the_exact_engine_is_cited_once_with_a_picture_of_its_own() {
+    let text = lost_update::CASE.verify("loom").unwrap_err();
+    let pictures: Vec<_> = text.lines().filter(|line| line.starts_with("picture: ")).collect();
+    assert!(pictures.len() == 2 && pictures[0] != pictures[1], "{text}");
 }
 
 #[test]

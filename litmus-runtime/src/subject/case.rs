@@ -161,18 +161,21 @@ impl Case {
     }
 
     fn survey(&self) -> &[Sample] {
-        self.survey.0.get_or_init(|| {
-            // A picture is named after the thread, whichever engine's test comes here first.
-            let current = thread::current();
-            let module = current
-                .name()
-                .and_then(|name| name.rsplit_once("::"))
-                .map_or(self.name, |name| name.0);
-            let builder = thread::Builder::new().name(format!("{module}::exact"));
-            thread::scope(|scope| match builder.spawn_scoped(scope, || self.search_exact()) {
-                Ok(search) => search.join().unwrap_or_else(|panic| resume_unwind(panic)),
-                Err(_) => self.search_exact(),
-            })
+        self.survey.0.get_or_init(|| self.search_exact())
+    }
+
+    /// A picture is named after its thread. So each search has a thread of its own, with the same
+    /// name whichever engine's test comes here first.
+    fn search_named(&self, number: usize, judge: &'static str, pass: Pass) -> Sample {
+        let current = thread::current();
+        let module = current.name().and_then(|name| name.rsplit_once("::"));
+        let module = module.map_or(self.name, |name| name.0);
+        let suffix = if number == 0 { String::new() } else { format!("-{}", number + 1) };
+        let builder = thread::Builder::new().name(format!("{module}::exact{suffix}"));
+        let search = || on_exact::search(self, judge, pass);
+        thread::scope(|scope| match builder.spawn_scoped(scope, search) {
+            Ok(search) => search.join().unwrap_or_else(|panic| resume_unwind(panic)),
+            Err(_) => search(),
         })
     }
 
@@ -187,7 +190,7 @@ impl Case {
         let mut samples: Vec<Sample> = Vec::new();
         for (judge, pass) in weak.into_iter().map(|pass| ("exact", pass)).chain(sequential) {
             if samples.last().is_none_or(|last| last.alarm.is_none()) {
-                samples.push(on_exact::search(self, judge, pass));
+                samples.push(self.search_named(samples.len(), judge, pass));
             }
         }
         samples

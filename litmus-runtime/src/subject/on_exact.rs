@@ -186,6 +186,8 @@ impl<'a> Search<'a> {
     }
 }
 
+/// The caller goes into the name of the picture.
+#[track_caller]
 fn describe(case: &Case, failure: &Failure) -> String {
     case.at_home(&drawing::describe(failure))
 }

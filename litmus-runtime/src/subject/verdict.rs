@@ -224,15 +224,15 @@ impl Case {
             }
         };
         let (mut failures, mut doubts) = (Vec::new(), String::new());
+        let mut cites_exact = false;
         for sample in &samples {
             failures.extend(self.failures(sample));
             let exact = survey.iter().find(|one| one.judge == "exact" && one.pass == sample.pass);
             for (text, summary, is_confirmed) in self.alarms(sample, exact) {
                 if is_confirmed || exact.is_none_or(|exact| !exact.is_complete()) {
                     let verb = if is_confirmed { "confirms it" } else { "cannot rule it out" };
-                    let exact = self.exact_failures(survey).join("\n");
-                    failures.push(format!("{text}\nThe exact engine {verb}.\n\n{exact}"));
-                    break;
+                    failures.push(format!("{text}\nThe exact engine {verb}.\n"));
+                    cites_exact = true;
                 } else if engine == "native" {
                     failures
                         .push(format!("real threads did what the exact engine rules out\n{text}"));
@@ -243,6 +243,9 @@ impl Case {
                     );
                 }
             }
+        }
+        if cites_exact {
+            failures.extend(self.exact_failures(survey));
         }
         let shown: Vec<_> =
             survey.iter().filter(|one| one.judge == "exact").chain(&samples).collect();
