@@ -262,3 +262,117 @@ fn a_wait_on_an_atomic_of_std_lets_the_others_run() {
         both(wait, || (x.store(1, SeqCst), ready.store(true, SeqCst)));
     });
 }
+
+#[test]
+fn a_retry_loop_ends_though_no_two_of_its_rounds_are_the_same() {
+    let in_cell = |x: &AtomicU32| {
+        let tries = Cell::new(0);
+        while x.compare_exchange_weak(0, 1, Relaxed, Relaxed).is_err() {
+            tries.set(tries.get() + 1);
+        }
+    };
+    let under_lock = |x: &AtomicU32| {
+        let tries = Mutex::new(0);
+        while x.compare_exchange_weak(0, 1, Relaxed, Relaxed).is_err() {
+            *tries.lock().unwrap() += 1;
+        }
+    };
+    let new_value = |x: &AtomicU32| {
+        let mut tag = 1;
+        while x.compare_exchange_weak(0, tag, Relaxed, Relaxed).is_err() {
+            tag += 1;
+        }
+    };
+    let new_node = |x: &AtomicU32| loop {
+        let node = Box::new(AtomicU32::new(0));
+        node.store(1, Relaxed);
+        if x.compare_exchange_weak(0, node.load(Relaxed), Relaxed, Relaxed).is_ok() {
+            break;
+        }
+    };
+    for retry in [in_cell as fn(&AtomicU32), under_lock, new_value, new_node] {
+        let report = passes(|| {
+            let x = AtomicU32::new(0);
+            retry(&x);
+            assert_ne!(x.load(Relaxed), 0);
+        });
+        assert!(report.executions > 1, "no try failed");
+    }
+}
+
+#[test]
+fn a_retry_loop_that_counts_its_tries_in_an_atomic_can_give_up() {
+    let by_update = |tries: &AtomicU32| tries.fetch_add(1, Relaxed);
+    let by_store = |tries: &AtomicU32| {
+        let before = tries.load(Relaxed);
+        tries.store(before + 1, Relaxed);
+        before
+    };
+    for count in [by_update as fn(&AtomicU32) -> u32, by_store] {
+        let seen = outcomes(|| {
+            let (x, tries) = (AtomicU32::new(0), AtomicU32::new(0));
+            while count(&tries) < 5 && x.compare_exchange_weak(0, 1, Relaxed, Relaxed).is_err() {}
+            (x.load(Relaxed), tries.load(Relaxed))
+        });
+        assert_eq!(seen, set([(1, 1), (1, 2), (1, 3), (1, 4), (1, 5), (0, 6)]));
+    }
+}
+
+#[test]
+fn a_wait_on_the_counts_of_an_arc_needs_no_hint() {
+    passes(|| {
+        let mut ours = Arc::new(1);
+        let theirs = ours.clone();
+        thread::spawn(move || drop(theirs));
+        while let Err(back) = Arc::try_unwrap(ours) {
+            ours = back;
+        }
+    });
+    passes(|| {
+        let strong = Arc::new(1);
+        let weak = Arc::downgrade(&strong);
+        thread::spawn(move || drop(strong));
+        while weak.upgrade().is_some() {}
+    });
+    fails(FailureKind::Hang, || {
+        let ours = Arc::new(1);
+        let _kept = ours.clone();
+        while Arc::strong_count(&ours) > 1 {}
+    });
+}
+
+#[test]
+fn a_wait_that_counts_its_rounds_in_a_cell_is_cut_and_says_so() {
+    for hints in [true, false] {
+        let (_, report) = search(&Options::default(), || {
+            let (ready, rounds) = (AtomicBool::new(false), cell(0));
+            let wait = || {
+                while !ready.load(Relaxed) {
+                    rounds.set(rounds.get() + 1);
+                    if hints {
+                        spin_loop();
+                    }
+                }
+            };
+            both(wait, || ready.store(true, Relaxed));
+        });
+        assert!(report.failure.is_none());
+        assert!(matches!(report.cuts[..], [Cut::Loop(_)]), "{:?}", report.cuts);
+    }
+}
+
+#[test]
+fn a_bounded_wait_that_counts_its_rounds_in_a_cell_is_followed_to_its_end() {
+    let seen = outcomes(|| {
+        let (ready, rounds) = (AtomicBool::new(false), cell(0));
+        let wait = || {
+            while rounds.get() < 20 && !ready.load(Relaxed) {
+                rounds.set(rounds.get() + 1);
+                spin_loop();
+            }
+        };
+        both(wait, || ready.store(true, Relaxed));
+        rounds.get()
+    });
+    assert_eq!(seen, (0..=20).collect());
+}

@@ -26,7 +26,12 @@ struct Counts {
     /// Each thread's latest change of the counts and look at them: the events before it, and
     /// whether it was a look.
     uses: Vec<(ThreadId, u16, bool)>,
+    /// The time of the latest look, and how many there have been with no step between.
+    polls: (u32, u32),
 }
+
+/// After this many looks with no step between, a thread is taken to wait for the counts to change.
+const MOST_POLLS: u32 = 1000;
 
 struct Block {
     address: usize,
@@ -99,12 +104,29 @@ impl Run {
             !self.contended.is_empty() && self.contended.contains(&arc_fingerprint(site));
         let object = contended.then(|| self.objects.add(Noun::Sync("arc"), Some(site), STRONG));
         let uses = self.heap.spare.pop().unwrap_or_default();
-        self.heap.arcs.push(Counts { address, site, object, strong: 1, weak: 0, uses });
+        let polls = (0, 0);
+        self.heap.arcs.push(Counts { address, site, object, strong: 1, weak: 0, uses, polls });
     }
 
     /// The atomic that stands for the counts of an `Arc`, if they have events.
     pub(crate) fn arc_object(&self, address: usize) -> Option<ObjectId> {
         self.heap.arcs[self.heap.arc(address)?].object
+    }
+
+    /// Ends the run if a thread waits on counts that have no events, since nothing else would give
+    /// the others a turn.
+    pub(crate) fn poll_arc(&mut self, address: usize) {
+        let Some(index) = self.heap.arc(address) else { return };
+        let arc = &mut self.heap.arcs[index];
+        if arc.object.is_some() || self.loops.probe.is_some() {
+            return;
+        }
+        arc.polls = (self.time, if arc.polls.0 == self.time { arc.polls.1 + 1 } else { 1 });
+        if arc.polls.1 > MOST_POLLS {
+            let site = arc.site;
+            self.require_events(arc_fingerprint(site));
+            self.halted = true;
+        }
     }
 
     /// Notes a change of an `Arc`'s counts, and with `looks` that their value mattered.

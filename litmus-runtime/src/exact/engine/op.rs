@@ -151,6 +151,11 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// Whether it was taken at this site, with this much of the stack in use.
+    pub(super) fn is_at(&self, site: Site, depth: u32) -> bool {
+        address(self.site) == address(site) && self.depth == depth
+    }
+
     #[inline(always)]
     pub(crate) fn repeats(&self, other: &Self) -> bool {
         self.signature == other.signature

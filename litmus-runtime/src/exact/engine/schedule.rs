@@ -45,7 +45,7 @@ impl Run {
         } else if let Some(cue) = self.script.last() {
             cue.thread == self.current && self.is_enabled(op)
         } else {
-            if let Some(reply) = self.watch_for_loops() {
+            if let Some(reply) = self.watch_for_loops(op) {
                 return Some(reply);
             }
             let thread = self.thread();

@@ -9,9 +9,10 @@
 use std::collections::{HashMap, HashSet};
 
 use litmus_core::search::optimal::{Graph, Kind};
+use litmus_core::value::Word;
 
 use super::objects::ObjectId;
-use super::op::{Reply, Site, Step, Verb, address, is_small, mix};
+use super::op::{Op, Reply, Request, Site, Step, Verb, address, is_small, mix};
 use super::run::{RETRIED_AT_ONCE, RETRY, Run, Standing};
 use super::threads::State;
 
@@ -28,6 +29,8 @@ const SHORT_PROBE: usize = 128;
 const TRUSTED: u32 = 32;
 /// How often a thread that gives hints, in a loop that never repeats, may miss the same newer value.
 const PATIENCE: usize = 8;
+/// The same for a thread that gives none, or that changes a cell: its loop may well have a bound.
+const LONG_PATIENCE: usize = 256;
 const MOST_VERDICTS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -37,7 +40,18 @@ enum Verdict {
     EndsAt(usize),
 }
 
+/// What makes a step the same as one of the round before.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Likeness {
+    Signature,
+    /// Its place in the code, as in a retry loop that makes a new node or value for each try.
+    Place,
+}
+
 pub(crate) struct Probe {
+    likeness: Likeness,
+    /// What the probe of a retry loop has written to atomics, which may hold its count of tries.
+    written: HashMap<u32, Word>,
     key: u64,
     /// The loop, whichever way the thread came to it.
     place: u64,
@@ -64,9 +78,9 @@ impl Run {
     /// Judges the step that the current thread has come to, beyond its part of the graph. Returns a
     /// reply if the step is part of a probe.
     #[inline]
-    pub(super) fn watch_for_loops(&mut self) -> Option<Reply> {
+    pub(super) fn watch_for_loops(&mut self, op: &Op) -> Option<Reply> {
         if self.loops.probe.is_some()
-            && let Some(reply) = self.probe()
+            && let Some(reply) = self.probe(op)
         {
             return Some(reply);
         }
@@ -81,13 +95,35 @@ impl Run {
         if thread.pass.0 > 0 {
             return None;
         }
-        if thread.period > 0 && self.judge(period, reach) {
-            return self.probe();
+        let repeats = thread.period > 0;
+        let needs_probe = match self.varying_retry() {
+            Some(period) => self.judge_retry(period, Likeness::Place),
+            None => repeats && self.judge(period, reach),
+        };
+        if needs_probe {
+            return self.probe(op);
         }
         if self.thread().hinted_steps > PATIENCE {
-            self.demand_fairness();
+            self.demand_fairness(Likeness::Signature);
+        }
+        if len > LONG_PATIENCE {
+            self.demand_fairness(Likeness::Place);
         }
         None
+    }
+
+    /// The steps of a round, if a weak compare-exchange has just failed spuriously for the second
+    /// time in a row, in a loop that is not known to repeat itself exactly.
+    #[inline]
+    fn varying_retry(&self) -> Option<usize> {
+        let (last, earlier) = self.thread().history.split_last()?;
+        if !last.spurious
+            || matches!(self.loops.places.get(&self.place(last.site, last.depth)), Some(Some(_)))
+        {
+            return None;
+        }
+        let between = earlier.iter().rev().position(|step| step.is_at(last.site, last.depth))?;
+        earlier[earlier.len() - 1 - between].spurious.then_some(between + 1)
     }
 
     /// Stops the thread if it only repeats itself. Returns true if that takes a probe to tell.
@@ -97,7 +133,7 @@ impl Run {
         let len = history.len();
         if history[len - 1].spurious {
             // Nothing has changed, so there is no need to see the round repeat.
-            return self.judge_retry(nearest);
+            return self.judge_retry(nearest, Likeness::Signature);
         }
         let (known, until) = thread.bounded;
         if len < until
@@ -125,7 +161,7 @@ impl Run {
                 Some(&Verdict::EndsAt(until)) if len < until => {
                     self.thread_mut().bounded = (period, until)
                 }
-                _ => return self.start_probe(key, period),
+                _ => return self.start_probe(key, period, Likeness::Signature),
             }
             break;
         }
@@ -134,16 +170,17 @@ impl Run {
 
     /// A spurious failure that is only retried adds nothing but a count of tries. One in an
     /// execution is enough to exercise that.
-    fn judge_retry(&mut self, period: usize) -> bool {
+    fn judge_retry(&mut self, period: usize, likeness: Likeness) -> bool {
         let history = &self.thread().history;
         let failed = &history[history.len() - 1];
-        let probes = self.loops.places.get(&self.place(failed.site, failed.depth));
+        let place = self.place(failed.site, failed.depth) ^ likeness as u64;
+        let probes = self.loops.places.get(&place);
         if !matches!(probes, Some(Some(TRUSTED..))) {
-            let key = self.key(history.len(), period);
+            let key = self.key(history.len(), period) ^ likeness as u64;
             match self.loops.verdicts.get(&key) {
                 Some(Verdict::Endless) => {}
                 Some(Verdict::EndsAt(_)) => return false,
-                None => return self.start_probe(key, period),
+                None => return self.start_probe(key, period, likeness),
             }
         }
         if has_retry(self.graph()) || self.threads[..self.width].iter().any(|thread| thread.retries)
@@ -180,14 +217,14 @@ impl Run {
         })
     }
 
-    fn start_probe(&mut self, key: u64, period: usize) -> bool {
+    fn start_probe(&mut self, key: u64, period: usize, likeness: Likeness) -> bool {
         let history = &self.thread().history;
         let last = &history[history.len() - 1];
         if last.time + 1 != self.time && self.round(period).iter().any(|step| self.changes(step)) {
             // Others have run since, and may hold a lock that the probe would take.
             return false;
         }
-        let place = self.place(last.site, last.depth);
+        let place = self.place(last.site, last.depth) ^ likeness as u64;
         let route = history.iter().fold(place, |hash, step| mix(hash, address(step.site)));
         if self.loops.routes.len() >= MOST_VERDICTS {
             self.loops.routes.clear();
@@ -196,32 +233,81 @@ impl Run {
         let limit = match self.loops.places.get(&place) {
             Some(Some(probes)) if is_new_route && *probes < MOST_ROUTES => MEDIUM_PROBE,
             Some(Some(_)) => SHORT_PROBE,
+            // Each round may make objects, which last as long as the run.
+            _ if likeness == Likeness::Place => MEDIUM_PROBE,
             _ => LONG_PROBE,
         };
-        self.loops.probe = Some(Probe { key, place, period, steps: 0, hints: 0, limit });
+        let written = HashMap::new();
+        self.loops.probe =
+            Some(Probe { likeness, written, key, place, period, steps: 0, hints: 0, limit });
         true
     }
 
     /// Answers a step as in the round before, or ends the probe.
-    fn probe(&mut self) -> Option<Reply> {
+    fn probe(&mut self, op: &Op) -> Option<Reply> {
         let probe = self.loops.probe.as_mut()?;
         let thread = &mut self.threads[self.current.index()];
         let phase = probe.steps % probe.period;
-        let model = &thread.history[thread.history.len() - probe.period + phase];
-        if model.signature != thread.pending_signature {
+        let model = thread.history[thread.history.len() - probe.period + phase];
+        let is_alike = match probe.likeness {
+            Likeness::Signature => model.signature == thread.pending_signature,
+            Likeness::Place => {
+                model.is_at(op.site, thread.pending_depth)
+                    && model.verb == op.verb
+                    && (model.object == op.object
+                        || matches!(op.verb, Verb::Atomic(_) | Verb::Plain(_)))
+            }
+        };
+        if !is_alike {
             self.end_probe(false);
         } else if phase == 0 && probe.steps + probe.hints / 64 >= probe.limit {
             self.end_probe(true);
         } else {
             probe.steps += 1;
             (thread.hints, thread.salt) = (0, 0);
-            return Some(model.reply);
+            let is_retry = thread.history[thread.history.len() - 1].spurious;
+            return Some(match op.verb {
+                Verb::Atomic(_) if is_retry => self.simulate(op, &model)?,
+                _ => model.reply,
+            });
         }
         None
     }
 
+    /// Answers an atomic access in the probe of a retry loop. What the loop itself writes, it must
+    /// read back, or one that counts its tries in an atomic would never give up.
+    fn simulate(&mut self, op: &Op, model: &Step) -> Option<Reply> {
+        let probe = self.loops.probe.as_ref()?;
+        let is_changed = |step: &Step| step.object == op.object && self.changes(step);
+        let value = match probe.written.get(&op.object.0) {
+            Some(&value) => value,
+            None if op.object == model.object
+                && !self.round(probe.period).iter().any(is_changed) =>
+            {
+                model.reply.value
+            }
+            None => {
+                let object = &self.objects[op.object];
+                object.loc.map_or(object.initial, |loc| self.graph().final_value(loc))
+            }
+        };
+        let (answer, written) = match op.request {
+            Request::Read(read) => (value, read.apply(value).0.filter(|_| !model.spurious)),
+            Request::Store(stored, _) => (stored, Some(stored)),
+            _ => return Some(model.reply),
+        };
+        if let Some(written) = written.filter(|&written| written != value) {
+            self.loops.probe.as_mut()?.written.insert(op.object.0, written);
+        }
+        Some(Reply { value: answer, wrote: written.is_some(), ..model.reply })
+    }
+
     fn end_probe(&mut self, endless: bool) {
-        let Some(Probe { key, place, period, steps, .. }) = self.loops.probe.take() else { return };
+        let Some(Probe { likeness, written, key, place, period, steps, .. }) =
+            self.loops.probe.take()
+        else {
+            return;
+        };
         let history = &self.threads[self.current.index()].history;
         let (len, last) = (history.len(), history[history.len() - 1]);
         let loops = &mut self.loops;
@@ -240,8 +326,9 @@ impl Run {
         if !endless || last.spurious {
             self.demote(Standing::Spoiled);
             // The graph knows nothing of what the thread did in an unfinished round.
-            self.halted |=
-                self.round(period)[..steps % period].iter().any(|step| self.changes(step));
+            self.halted |= likeness == Likeness::Place
+                || !written.is_empty()
+                || self.round(period)[..steps % period].iter().any(|step| self.changes(step));
         }
     }
 
@@ -290,7 +377,9 @@ impl Run {
     /// A wait that counts its rounds in shared memory never repeats one, and can miss a write for
     /// ever. Such a run is given up, and the search says so.
     #[cold]
-    fn demand_fairness(&mut self) {
+    fn demand_fairness(&mut self, likeness: Likeness) {
+        let is_strict = likeness == Likeness::Signature;
+        let patience = if is_strict { PATIENCE } else { LONG_PATIENCE };
         let thread = self.thread();
         let Some(last) = thread.history.last() else { return };
         if self.end.is_some() || !self.explorer.is_lost_cause(last.reply.node) {
@@ -298,8 +387,14 @@ impl Run {
         }
         let (mut misses, mut hinted) = (Vec::new(), false);
         for (index, step) in thread.history.iter().enumerate() {
-            hinted |= step.hinted;
-            if hinted && step.repeats(last) && self.explorer.is_lost_cause(step.reply.node) {
+            hinted |= step.hinted || !is_strict;
+            let is_same = if is_strict {
+                step.repeats(last)
+            } else {
+                step.is_at(last.site, last.depth)
+                    && (step.object, step.reply.value) == (last.object, last.reply.value)
+            };
+            if hinted && is_same && self.explorer.is_lost_cause(step.reply.node) {
                 misses.push(index);
                 hinted = false;
             }
@@ -310,8 +405,8 @@ impl Run {
                 [0, 1].map(|round| &thread.history[misses[round]..misses[round + 1]]);
             first.len() != second.len() || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
         };
-        if misses.len() > PATIENCE
-            && misses.windows(3).filter(|misses| differ(misses)).count() >= PATIENCE - 1
+        if misses.len() > patience
+            && misses.windows(3).filter(|misses| differ(misses)).count() >= patience - 1
         {
             self.loops.cut = Some(last.site);
             self.demote(Standing::Redundant);

@@ -50,6 +50,9 @@ impl Counts {
     }
 
     fn note(self, strong: isize, weak: isize, looks: bool) {
+        if looks {
+            self.active.checked(|run| run.poll_arc(self.address));
+        }
         self.active.with(|run| run.use_arc(self.address, strong, weak, looks));
     }
 
