@@ -376,3 +376,17 @@ fn a_bounded_wait_that_counts_its_rounds_in_a_cell_is_followed_to_its_end() {
     });
     assert_eq!(seen, (0..=20).collect());
 }
+
+#[test]
+fn two_weak_exchanges_through_one_function_cost_no_trial_run() {
+    let runs = std::cell::Cell::new(0);
+    let report = passes(|| {
+        runs.set(runs.get() + 1);
+        let once = |x: &AtomicU32| x.compare_exchange_weak(0, 1, Relaxed, Relaxed).is_ok();
+        let (x, y) = (AtomicU32::new(0), AtomicU32::new(0));
+        once(&x);
+        once(&y);
+        x.load(Relaxed);
+    });
+    assert_eq!((report.executions, runs.get()), (4, 4));
+}

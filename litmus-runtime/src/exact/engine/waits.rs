@@ -96,7 +96,7 @@ impl Run {
             return None;
         }
         let repeats = thread.period > 0;
-        let needs_probe = match self.varying_retry() {
+        let needs_probe = match self.varying_retry(op) {
             Some(period) => self.judge_retry(period, Likeness::Place),
             None => repeats && self.judge(period, reach),
         };
@@ -115,7 +115,7 @@ impl Run {
     /// The steps of a round, if a weak compare-exchange has just failed spuriously for the second
     /// time in a row, in a loop that is not known to repeat itself exactly.
     #[inline]
-    fn varying_retry(&self) -> Option<usize> {
+    fn varying_retry(&self, op: &Op) -> Option<usize> {
         let (last, earlier) = self.thread().history.split_last()?;
         if !last.spurious
             || matches!(self.loops.places.get(&self.place(last.site, last.depth)), Some(Some(_)))
@@ -123,7 +123,8 @@ impl Run {
             return None;
         }
         let between = earlier.iter().rev().position(|step| step.is_at(last.site, last.depth))?;
-        earlier[earlier.len() - 1 - between].spurious.then_some(between + 1)
+        let goes_round = self.round(between + 1)[0].is_at(op.site, self.thread().pending_depth);
+        (goes_round && earlier[earlier.len() - 1 - between].spurious).then_some(between + 1)
     }
 
     /// Stops the thread if it only repeats itself. Returns true if that takes a probe to tell.
