@@ -48,6 +48,19 @@ fn main() {
         println!("geometric mean of the ratios: {:.1}", mean.exp());
     }
 
+    if wanted("cores") {
+        println!("\nlarger sizes\nprogram    N  executions  1 thread  2 threads  speed-up");
+        for (program, size) in
+            [(0, 10), (4, 21), (5, 18), (6, 6)].map(|(at, size)| (&PROGRAMS[at], size))
+        {
+            let [one, two] = [1, 2].map(|threads| measure(&program.test(size), "rc11", threads));
+            let (name, speed_up) = (program.name, one.seconds / two.seconds);
+            println!(
+                "{name:9} {size:2} {:11} {:8.3}s {:9.3}s {speed_up:9.2}",
+                one.executions, one.seconds, two.seconds
+            );
+        }
+    }
     if wanted("memory") {
         println!("\nainc, as the executions grow\n N  executions      MB");
         for size in 8..=10 {

@@ -4,7 +4,7 @@ use super::explorer::{Explorer, Level};
 use super::graph::Graph;
 
 /// Graphs that take fewer alternatives than this are run by everyone, to find the subtrees below.
-const SHARED_DEVIATIONS: u16 = 3;
+const SHARED_DEVIATIONS: u16 = 5;
 
 /// One participant's part of a search. All walk the top of the tree alike and number its graphs;
 /// `claim` must give each number to exactly one of them, and is asked in rising order.
