@@ -22,6 +22,8 @@ pub enum Cut {
     Events,
     Outcomes,
     Undetermined,
+    /// It was asked to stop at the first witness, and found one.
+    Decided,
     /// A simulated machine has more states than this.
     States(u64),
     /// A loop can put more stores than this into a simulated write buffer.
@@ -49,6 +51,7 @@ impl Cut {
             Self::Buffer(_) => {
                 "to check the first n iterations of the loop, put `#[unroll(n)]` on the test"
             }
+            Self::Decided => "ask for the whole search",
             Self::Outcomes => "mention fewer values in the claims",
             Self::Undetermined => {
                 "give the model an axiom against thin air, such as `acyclic rf | data | addr | ctrl`"
@@ -84,6 +87,7 @@ impl fmt::Display for Cut {
                 write!(f, "a loop can put more than {stores} stores into a write buffer")
             }
             Self::Outcomes => write!(f, "there are more than {OUTCOMES} outcomes"),
+            Self::Decided => f.write_str("it stopped at the first witness"),
             Self::Undetermined => f.write_str(
                 "the model allows a value that depends on itself, and so could be anything",
             ),
@@ -121,7 +125,7 @@ impl Findings {
     }
 
     pub fn executions(&self) -> u64 {
-        self.outcomes.iter().map(|&(_, count)| count).sum()
+        self.outcomes.iter().map(|&(_, count)| count).fold(0, u64::saturating_add)
     }
 }
 
@@ -189,7 +193,7 @@ impl Report {
     }
 
     /// How many executions run to their end. Two differ in the write that a read saw, or in the
-    /// order of a location's writes.
+    /// order of a location's writes. The count stops at `u64::MAX`.
     pub fn executions(&self) -> u64 {
         self.findings.executions()
     }

@@ -14,9 +14,10 @@ pub use witness::{Goal, Refutation, Witness, candidates, needs_thin_air, refute,
 use crate::diagnostic::{Diagnostic, Error};
 use crate::model::Model;
 use crate::program::Program;
-use crate::report::{Context, judge};
+use crate::report::{Context, judge, refutes};
 use crate::search::{self, Search, Stopped, Walk};
-use crate::test::Test;
+use crate::test::{Hazard, Test};
+use crate::value::Word;
 use tally::Tally;
 
 /// Once a loop has met the default bound, a second look with this one gathers outcomes to show.
@@ -24,6 +25,9 @@ const SHALLOW_UNROLL: u32 = 2;
 const SHALLOW_STEPS: u64 = 2_000_000;
 /// The budget of the first look for a loop without end. Running out of it only costs time later.
 const SCOUT_STEPS: u64 = 50_000_000;
+
+/// A search that is to [`decide`] goes on past a witness for this long, to show every outcome.
+const PATIENCE: u64 = 1_000_000;
 
 /// How much a check may do.
 ///
@@ -40,11 +44,15 @@ pub struct Limits {
     /// How many threads share a long search. The default is 1. A complete search gives the same
     /// report on any number.
     pub threads: NonZeroUsize,
+    /// Whether to visit only one of the executions that differ in the names of identical threads,
+    /// and to count the others from it. A complete search gives the same report either way. The
+    /// default is `false`.
+    pub symmetry: bool,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { steps: 2_000_000_000, threads: NonZeroUsize::MIN }
+        Self { steps: 2_000_000_000, threads: NonZeroUsize::MIN, symmetry: false }
     }
 }
 
@@ -63,7 +71,7 @@ impl Limits {
                 })?
             }
         };
-        Ok(Self { steps, threads })
+        Ok(Self { steps, threads, ..Self::default() })
     }
 }
 
@@ -87,26 +95,63 @@ impl Test {
         Ok(Report::new(&self.program, model.name(), find(&self.program, model, limits, None)?))
     }
 
-    /// Checks the test, and judges the claims that name the model, as `cargo test` would.
+    /// Checks the test, and judges the claims that name the model, as `cargo test` would: with
+    /// [`Limits::symmetry`], and in a long search only as far as the first failure.
     ///
     /// # Errors
     ///
     /// With a diagnostic for each claim that fails or is left unproven, and for a race, a hang or a
     /// panic that no claim allows. Also if no claim names the model, or [`Test::check`] fails.
     pub fn verify(&self, model: &Model) -> Result<Report, Error> {
-        let report = self.check(model)?;
         let judges = self.judges();
         if !judges.contains(&model.name()) {
             let message = format!("no claim of `{}` is under {}", self.name, model.name());
             let help = format!("its claims are under {}", judges.join(", "));
             return Err(Diagnostic::new(self.span, message).with_help(help).into());
         }
+        let refutes = |sighting: Sighting<'_>| refutes(self, model.name(), sighting);
+        let findings = decide(&self.program, model, &Limits::default(), None, &refutes)?;
+        let report = Report::new(&self.program, model.name(), findings);
         let context = Context { test: self, report: &report, model: Some(model), file: "" };
         let failures = judge(self, model.name(), report.findings()).failures;
         let diagnostics: Vec<_> =
             failures.iter().map(|failure| context.diagnose(failure)).collect();
         if diagnostics.is_empty() { Ok(report) } else { Err(Error::new(diagnostics)) }
     }
+}
+
+/// Something that a search has found for the first time.
+#[derive(Clone, Copy)]
+pub enum Sighting<'a> {
+    Outcome(&'a [Word]),
+    Hazard(Hazard),
+}
+
+/// Says whether a sighting settles what was asked.
+pub type Decisive<'a> = &'a (dyn Fn(Sighting<'_>) -> bool + Sync);
+
+/// As [`find`], where only a verdict is wanted: it uses symmetry, and a long search stops at the first
+/// witness.
+pub fn decide(
+    program: &Program,
+    model: &Model,
+    limits: &Limits,
+    progress: Option<&(dyn Fn(Progress) + Sync)>,
+    is_decisive: Decisive<'_>,
+) -> Result<Findings, Error> {
+    let whole = Limits { symmetry: true, ..*limits };
+    // On one thread, so that what it finds is always the same.
+    let first = Limits { steps: whole.steps.min(PATIENCE), threads: NonZeroUsize::MIN, ..whole };
+    let mut findings = find(program, model, &first, None)?;
+    if matches!(findings.completion, Completion::Cut(Cut::Steps(_))) && first.steps < whole.steps {
+        let outcomes = findings.outcomes.iter().map(|(words, _)| Sighting::Outcome(words));
+        if !outcomes.chain(findings.hazards.iter().copied().map(Sighting::Hazard)).any(is_decisive)
+        {
+            return find_until(program, model, &whole, progress, Some(is_decisive));
+        }
+        findings.completion = Completion::Cut(Cut::Decided);
+    }
+    Ok(findings)
 }
 
 /// What [`Test::check_with`] reports, as words. `progress` hears from a long search now and then.
@@ -116,20 +161,32 @@ pub fn find(
     limits: &Limits,
     progress: Option<&(dyn Fn(Progress) + Sync)>,
 ) -> Result<Findings, Error> {
+    find_until(program, model, limits, progress, None)
+}
+
+/// As [`find`], but stops as soon as `until` accepts what it has found.
+pub fn find_until(
+    program: &Program,
+    model: &Model,
+    limits: &Limits,
+    progress: Option<&(dyn Fn(Progress) + Sync)>,
+    until: Option<Decisive<'_>>,
+) -> Result<Findings, Error> {
     let program = &*model.compile(program)?;
     let plan = search::plan(program, model);
     let mut tally = Tally::new(program);
+    tally.until = until;
     let mut steps = limits.steps;
     if let Some(stronger) = search::scout(program, model) {
-        let (mut seen, mut walk) =
-            (Tally::new(program), Walk::new(program, SCOUT_STEPS.min(steps / 4)));
+        let mut seen = Tally::new(program);
+        let mut walk = Walk { symmetry: true, ..Walk::new(program, SCOUT_STEPS.min(steps / 4)) };
         let _ = Search::InOrder(&stronger).run(program, &mut walk, &mut |leaf| seen.add(leaf));
         tally.cut = seen.cut.filter(|cut| matches!(cut, Cut::Loop(_)));
     }
     for &search in &plan {
         if tally.cut.is_none()
             && (tally.has_faults() || !search.is_idle_without_faults(program))
-            && parallel::run(search, &mut tally, &mut steps, limits.threads, progress)
+            && parallel::run(search, &mut tally, &mut steps, limits, progress)
                 == Err(Stopped::OutOfSteps)
         {
             tally.cut = Some(Cut::Steps(limits.steps));

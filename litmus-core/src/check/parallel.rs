@@ -1,11 +1,12 @@
 //! Runs one search, on several threads if it turns out to be long.
 
 use std::cell::Cell;
-use std::num::NonZeroUsize;
+
 use std::ops::ControlFlow;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
+use super::Limits;
 use super::tally::Tally;
 use crate::program::Program;
 use crate::search::{Search, Stopped, Walk};
@@ -29,6 +30,7 @@ pub struct Progress {
 
 struct Shared<'a> {
     search: Search<'a>,
+    symmetry: bool,
     budget: u64,
     spent: AtomicU64,
     /// The first part that no worker has taken.
@@ -45,17 +47,17 @@ pub(super) fn run(
     search: Search<'_>,
     tally: &mut Tally<'_>,
     steps: &mut u64,
-    threads: NonZeroUsize,
+    limits: &Limits,
     progress: Option<&(dyn Fn(Progress) + Sync)>,
 ) -> Result<(), Stopped> {
-    let program = tally.program;
+    let (program, &Limits { threads, symmetry, .. }) = (tally.program, limits);
     if (threads.get() == 1 && progress.is_none()) || *steps <= SHORT {
-        let mut walk = Walk::new(program, *steps);
+        let mut walk = Walk { symmetry, ..Walk::new(program, *steps) };
         let result = search.run(program, &mut walk, &mut |leaf| tally.add(leaf));
         *steps = walk.steps;
         return result;
     }
-    let (mut first, mut walk) = (Tally::new(program), Walk::new(program, SHORT));
+    let (mut first, mut walk) = (tally.part(), Walk { symmetry, ..Walk::new(program, SHORT) });
     let result = search.run(program, &mut walk, &mut |leaf| first.add(leaf));
     if result != Err(Stopped::OutOfSteps) {
         *steps -= SHORT - walk.steps;
@@ -65,6 +67,7 @@ pub(super) fn run(
 
     let shared = Shared {
         search,
+        symmetry,
         budget: *steps,
         spent: AtomicU64::new(0),
         next: AtomicU64::new(0),
@@ -73,7 +76,7 @@ pub(super) fn run(
         progress,
         parts: OnceLock::new(),
     };
-    let work = || shared.work(Tally::new(program));
+    let work = || shared.work(tally.part());
     let parts =
         std::thread::scope(|scope| {
             // Where no thread can be had, fewer share the work.
@@ -95,13 +98,17 @@ pub(super) fn run(
 }
 
 impl Shared<'_> {
+    fn walk<'w>(&self, program: &Program, steps: u64) -> Walk<'w> {
+        Walk { symmetry: self.symmetry, ..Walk::new(program, steps) }
+    }
+
     fn work<'p>(&self, mut tally: Tally<'p>) -> (Tally<'p>, Result<(), Stopped>) {
         let program = tally.program;
         let (executions, reported) = (Cell::new(0), Cell::new(0));
         let refill = || {
             let spent = self.spent.fetch_add(RATION, Relaxed);
             let new = executions.get() - reported.replace(executions.get());
-            let executions = self.executions.fetch_add(new, Relaxed) + new;
+            let executions = self.executions.fetch_add(new, Relaxed).saturating_add(new);
             if let Some(progress) =
                 self.progress.filter(|_| spent > 0 && spent.is_multiple_of(REPORT_EVERY))
             {
@@ -112,7 +119,7 @@ impl Shared<'_> {
         // Parts are offered in rising order, so one is free exactly when it is the next.
         let mut claim = |part| self.next.fetch_max(part + 1, Relaxed) <= part;
         let mut walk =
-            Walk { refill: Some(&refill), claim: Some(&mut claim), ..Walk::new(program, 0) };
+            Walk { refill: Some(&refill), claim: Some(&mut claim), ..self.walk(program, 0) };
         let result = self.search.run(program, &mut walk, &mut |leaf| {
             let flow = tally.add(leaf);
             executions.set(tally.executions);
@@ -129,7 +136,7 @@ impl Shared<'_> {
                 parts = part + 1;
                 false
             };
-            let mut walk = Walk { claim: Some(&mut claim), ..Walk::new(program, REPORT_EVERY) };
+            let mut walk = Walk { claim: Some(&mut claim), ..self.walk(program, REPORT_EVERY) };
             let counted = self.search.run(program, &mut walk, &mut |_| ControlFlow::Continue(()));
             counted.ok().map(|()| parts)
         });

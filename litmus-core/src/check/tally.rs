@@ -5,6 +5,7 @@ use std::hash::{BuildHasherDefault, Hasher};
 use std::ops::ControlFlow;
 
 use super::findings::{Completion, Cut, Findings};
+use super::{Decisive, Sighting};
 use crate::cat::Flags;
 use crate::interpreter::Halt;
 use crate::model::Model;
@@ -40,6 +41,8 @@ pub(super) struct Tally<'p> {
     pub program: &'p Program,
     /// The bound on loops that is meant to be met.
     pub unroll: Option<u32>,
+    /// Stops the search once it accepts something that is found.
+    pub until: Option<Decisive<'p>>,
     pub cut: Option<Cut>,
     pub executions: u64,
     outcomes: HashMap<Vec<Word>, u64, BuildHasherDefault<WordHasher>>,
@@ -54,6 +57,7 @@ impl<'p> Tally<'p> {
         Self {
             program,
             unroll: program.unroll,
+            until: None,
             cut: None,
             executions: 0,
             outcomes: HashMap::default(),
@@ -64,24 +68,32 @@ impl<'p> Tally<'p> {
         }
     }
 
+    /// An empty tally for a part of the same search.
+    pub(super) fn part(&self) -> Self {
+        Self { until: self.until, ..Self::new(self.program) }
+    }
+
     #[inline]
     pub(super) fn add(&mut self, leaf: &Leaf<'_>) -> ControlFlow<()> {
-        self.hazards[Hazard::Race as usize] |= leaf.racy;
+        if leaf.racy {
+            self.note_hazard(Hazard::Race);
+        }
         self.flags |= leaf.flags;
         match leaf.ending {
             Ending::Complete => {
-                self.executions += 1;
+                self.executions = self.executions.saturating_add(leaf.weight);
                 if let Some(count) = self.outcomes.get_mut(leaf.outcome) {
-                    *count += 1;
+                    *count = count.saturating_add(leaf.weight);
                 } else if self.outcomes.len() < OUTCOMES {
-                    self.outcomes.insert(leaf.outcome.to_vec(), 1);
+                    self.outcomes.insert(leaf.outcome.to_vec(), leaf.weight);
+                    self.note(Sighting::Outcome(leaf.outcome));
                 } else {
                     self.cut = Some(Cut::Outcomes);
                 }
             }
             Ending::Unfinished => {}
             Ending::Undetermined => self.undetermined = true,
-            Ending::Hang => self.hazards[Hazard::Hang as usize] = true,
+            Ending::Hang => self.note_hazard(Hazard::Hang),
             Ending::Panic | Ending::LoopBound | Ending::Limit => self.note_halts(&(leaf.halts)()),
         }
         if self.cut.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
@@ -91,12 +103,24 @@ impl<'p> Tally<'p> {
         self.hazards[Hazard::Race as usize] || self.hazards[Hazard::Panic as usize]
     }
 
+    fn note(&mut self, sighting: Sighting<'_>) {
+        if self.until.is_some_and(|is_decisive| is_decisive(sighting)) {
+            self.cut = self.cut.or(Some(Cut::Decided));
+        }
+    }
+
+    fn note_hazard(&mut self, hazard: Hazard) {
+        if !std::mem::replace(&mut self.hazards[hazard as usize], true) {
+            self.note(Sighting::Hazard(hazard));
+        }
+    }
+
     fn note_halts(&mut self, halts: &[Halt]) {
         for (thread, halt) in self.program.threads.iter().zip(halts) {
             let span = |pc| thread.code.instructions[pc as usize].span;
             match *halt {
                 Halt::Done | Halt::Waiting { .. } => {}
-                Halt::Panicked { .. } => self.hazards[Hazard::Panic as usize] = true,
+                Halt::Panicked { .. } => self.note_hazard(Hazard::Panic),
                 Halt::LoopBound { .. } if self.unroll.is_some() => self.bounded = true,
                 Halt::LoopBound { head } => self.cut = Some(Cut::Loop(span(head))),
                 Halt::LocalSteps { pc } => self.cut = Some(Cut::LocalSteps(span(pc))),
@@ -107,7 +131,7 @@ impl<'p> Tally<'p> {
 
     /// Adds the tally of other executions.
     pub(super) fn merge(&mut self, other: Self) {
-        self.combine(other, |a, b| a + b);
+        self.combine(other, u64::saturating_add);
     }
 
     /// Adds a tally that may have counted the same executions.
@@ -120,7 +144,7 @@ impl<'p> Tally<'p> {
             let own = self.outcomes.entry(outcome).or_default();
             *own = counts(*own, count);
         }
-        self.executions = self.outcomes.values().sum();
+        self.executions = self.outcomes.values().copied().fold(0, u64::saturating_add);
         self.hazards.iter_mut().zip(other.hazards).for_each(|(own, other)| *own |= other);
         self.flags |= other.flags;
         self.bounded |= other.bounded;

@@ -64,7 +64,7 @@ pub fn witness(program: &Program, model: &Model, goal: Goal<'_>, steps: u64) -> 
     // Short executions come first: they are easier to read, and a loop may have no end.
     let shallow = program.unroll.map_or(SHALLOW_UNROLL, |unroll| unroll.min(SHALLOW_UNROLL));
     for unroll in [Some(shallow), program.unroll] {
-        let mut walk = Walk { unroll, ..Walk::new(program, steps) };
+        let mut walk = Walk { unroll, symmetry: true, ..Walk::new(program, steps) };
         let mut bounded = false;
         let mut visit = |leaf: &Leaf<'_>| {
             bounded |= leaf.ending == Ending::LoopBound;

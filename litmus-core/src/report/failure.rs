@@ -208,7 +208,7 @@ impl Context<'_> {
         let findings = self.report.findings();
         let matching =
             findings.outcomes.iter().filter(|(words, _)| outcomes.binary_search(words).is_ok());
-        let executions: u64 = matching.map(|&(_, count)| count).sum();
+        let executions = matching.map(|&(_, count)| count).fold(0, u64::saturating_add);
         let verb = if executions == 1 { "ends" } else { "end" };
         let first = match describe_outcome(&self.test.program, &outcomes[0]) {
             none if none.is_empty() => none,

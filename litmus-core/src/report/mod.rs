@@ -8,7 +8,7 @@ mod verdict;
 pub use failure::{Context, abridged, culprits};
 pub use listing::{Listing, describe_event, describe_fence};
 pub use table::Table;
-pub use verdict::{Failure, Reason, Verdict, judge};
+pub use verdict::{Failure, Reason, Verdict, judge, refutes};
 
 use crate::program::Program;
 use crate::value::Word;

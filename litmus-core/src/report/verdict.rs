@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::check::{Completion, Cut, Findings};
+use crate::check::{Completion, Cut, Findings, Sighting};
 use crate::program::Program;
 use crate::test::{Claim, ClaimKind, Hazard, Test};
 use crate::value::Word;
@@ -46,8 +46,7 @@ pub struct Verdict<'t> {
 
 /// Judges the claims that are `under` a model or an engine. If there are none, nothing fails.
 pub fn judge<'t>(test: &'t Test, under: &str, findings: &Findings) -> Verdict<'t> {
-    let claims: Vec<&Claim> =
-        test.claims.iter().filter(|claim| claim.under.iter().any(|name| name == under)).collect();
+    let mut claims: Vec<&Claim> = claims_under(test, under).collect();
     let failure = |&claim: &&'t Claim| {
         Some(Failure { claim: Some(claim), reason: claim.refute(&test.program, findings)? })
     };
@@ -65,6 +64,13 @@ pub fn judge<'t>(test: &'t Test, under: &str, findings: &Findings) -> Verdict<'t
         0..0,
         unclaimed.map(|&hazard| Failure { claim: None, reason: Reason::Hazard(hazard) }),
     );
+    // A search that stopped at one failure has not judged the other claims.
+    let is_open = |failure: &Failure<'_>| failure.reason == Reason::Unproven(Cut::Decided);
+    if !failures.iter().all(is_open) {
+        claims
+            .retain(|&claim| !failures.iter().any(|one| one.claim == Some(claim) && is_open(one)));
+        failures.retain(|failure| !is_open(failure));
+    }
     // An `allow` that was found stands, but the absence of hazards would be unproven. A loop that
     // may not end is the test's own nature, while a spent budget hides most of what it does.
     if let Completion::Cut(cut) = findings.completion
@@ -74,6 +80,22 @@ pub fn judge<'t>(test: &'t Test, under: &str, findings: &Findings) -> Verdict<'t
         failures.push(Failure { claim: None, reason: Reason::Unproven(cut) });
     }
     Verdict { claims, failures }
+}
+
+/// Whether a sighting fails the test under a model, whatever else a search would find.
+pub fn refutes(test: &Test, under: &str, sighting: Sighting<'_>) -> bool {
+    let claims = || claims_under(test, under);
+    match sighting {
+        Sighting::Outcome(outcome) => claims().any(|claim| claim.excludes(&test.program, outcome)),
+        Sighting::Hazard(hazard) => {
+            claims().next().is_some()
+                && claims().all(|claim| claim.kind != ClaimKind::AllowHazard(hazard))
+        }
+    }
+}
+
+fn claims_under<'t>(test: &'t Test, under: &str) -> impl Iterator<Item = &'t Claim> {
+    test.claims.iter().filter(move |claim| claim.under.iter().any(|name| name == under))
 }
 
 impl Claim {

@@ -4,6 +4,7 @@ mod in_order;
 mod load_buffering;
 pub mod optimal;
 mod stepwise;
+mod symmetry;
 
 use std::ops::ControlFlow;
 
@@ -65,6 +66,8 @@ pub struct Leaf<'a> {
     pub ending: Ending,
     /// The words of the program's columns, if the execution is complete.
     pub outcome: &'a [Word],
+    /// How many executions with this outcome it stands for: one, unless the walk uses symmetry.
+    pub weight: u64,
     pub racy: bool,
     pub flags: Flags,
     /// How each thread halted. A thread can meet a limit in an execution in which another panics.
@@ -86,6 +89,8 @@ pub enum Stopped {
 pub struct Walk<'a> {
     /// The bound on a loop's iterations, in place of the default.
     pub unroll: Option<u32>,
+    /// Whether to skip the executions that only permute identical threads.
+    pub symmetry: bool,
     /// What is left of the budget. A step is about the work of adding one event.
     pub steps: u64,
     /// Asked for more steps when those are spent. It gives 0 to stop the walk.
@@ -96,7 +101,7 @@ pub struct Walk<'a> {
 
 impl Walk<'_> {
     pub fn new(program: &Program, steps: u64) -> Self {
-        Self { unroll: program.unroll, steps, refill: None, claim: None }
+        Self { unroll: program.unroll, symmetry: false, steps, refill: None, claim: None }
     }
 
     #[inline]

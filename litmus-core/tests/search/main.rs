@@ -9,4 +9,5 @@ mod folder;
 mod random;
 mod semantics;
 mod shared;
+mod symmetry;
 mod traces;

@@ -93,6 +93,9 @@ pub enum Kind {
     Fence,
     /// Accesses nothing, and happens after its `source` if it has one: a spawn, a start, a join.
     Marker,
+    /// Accesses nothing, and follows its `source` causally, without happening after it. It is no
+    /// event of the model: it only keeps the search from executions in which the source follows it.
+    Turn,
     /// The thread took alternative `value` of `alternatives`.
     Choice {
         alternatives: u16,

@@ -52,7 +52,7 @@ impl Graph {
             }
             Kind::Read | Kind::Store | Kind::UpdateWrite | Kind::SpuriousFailure => return false,
             Kind::Choice { .. } => return node.value == 0,
-            Kind::Fence | Kind::Marker => return true,
+            Kind::Fence | Kind::Marker | Kind::Turn => return true,
         };
         let mut later = self.overwriter(node.loc, write);
         while !later.is_none() {

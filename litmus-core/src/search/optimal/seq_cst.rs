@@ -76,8 +76,8 @@ impl SeqCst {
         }
         self.pending.clear();
         for (id, node) in (0..).map(NodeId).zip(&graph.nodes) {
-            if !node.source.is_none() {
-                clock::join(self.before.row_mut(id), graph.view(node.source, View::Causal));
+            if !node.source.is_none() && !matches!(node.kind, Kind::Turn) {
+                clock::join(self.before.row_mut(id), graph.view(node.source, View::HappensBefore));
             }
             clock::raise(self.before.row_mut(id), node.thread.0, node.index - 1);
             self.pending.push(id);
@@ -124,13 +124,13 @@ impl SeqCst {
         self.threads.iter_mut().for_each(Vec::clear);
         self.last_fence.clear();
         self.last_elsewhere.clear();
-        // A spurious failure is no event of the model, so it lies on the location of its read.
+        // What is no event of the model lies on the location of the event before it.
         let location = |node: &Node| {
-            matches!(
-                node.kind,
-                Kind::Read | Kind::Store | Kind::UpdateWrite | Kind::SpuriousFailure
-            )
-            .then_some(node.loc)
+            let node = match node.kind {
+                Kind::SpuriousFailure | Kind::Turn => graph.nodes.get(node.previous.index())?,
+                _ => node,
+            };
+            (node.is_read() || node.is_write()).then_some(node.loc)
         };
         for (id, node) in (0..).map(NodeId).zip(&graph.nodes) {
             self.threads[node.thread.index()].push(id);

@@ -40,6 +40,7 @@ impl Graph {
                     self.absorb(id, View::HappensBefore, source, View::Released);
                 }
             }
+            Kind::Turn => self.absorb(id, View::Causal, source, View::Causal),
             Kind::Store | Kind::UpdateWrite => self.release(id, rule),
             Kind::Fence if order.acquires() => self.acquire_earlier_reads(id),
             _ => {}

@@ -11,12 +11,14 @@ mod coherence;
 mod dependencies;
 mod partial;
 mod run;
+mod sorting;
 
 pub use assumptions::{Assumptions, Speculation};
 use partial::{Checkpoint, Need, Partial, Point};
 use run::{Loops, Routine, Run, Scratch};
 
-use super::{Ending, Leaf, Stopped, Visitor, Walk, deliver};
+use super::symmetry::Symmetry;
+use super::{Ending, Leaf, Stopped, Visitor, Walk};
 use crate::cat::{Cat, Evaluator, Growth, Judgement};
 use crate::execution::{Action, Event, EventId, Execution};
 use crate::interpreter::LOOP_BOUND;
@@ -67,6 +69,7 @@ struct Searcher<'a> {
     program: &'a Program,
     assumptions: Assumptions,
     loops: Loops,
+    symmetry: Symmetry,
     routines: Vec<Routine<'a>>,
     evaluator: Evaluator<'a>,
     partial: Partial,
@@ -104,6 +107,7 @@ pub(super) fn explore(
             bound: walk.unroll.unwrap_or(LOOP_BOUND),
             on_guesses: assumptions.speculation != Speculation::WithinIteration,
         },
+        symmetry: Symmetry::of(program, walk, |_| true),
         routines: threads.map(|thread| Routine::new(program, thread)).collect(),
         evaluator: cat.evaluator(),
         partial: Partial::new(program),
@@ -148,7 +152,7 @@ pub(super) fn explore(
                 }
                 _ => searcher.options.truncate(first),
             },
-            Next::Leaf if depth > SHARED_DEPTH || is_ours() => searcher.leaf(visit)?,
+            Next::Leaf if depth > SHARED_DEPTH || is_ours() => searcher.leaf(walk, visit)?,
             Next::Leaf | Next::DeadEnd => {}
         }
         let Some(fork) = forks.last() else { return Ok(()) };
@@ -207,7 +211,7 @@ impl Searcher<'_> {
         // Once the events are settled, values can wait until the model has allowed the execution.
         let needs_values =
             self.is_stalled() || self.partial.tracks.iter().any(|track| track.progress.unproven);
-        if needs_values && !self.propagate() {
+        if needs_values && !self.propagate() || !self.partial.may_be_sorted(&mut self.symmetry) {
             return Next::DeadEnd;
         }
         let coherent = self.assumptions.coherent;
@@ -330,7 +334,7 @@ impl Searcher<'_> {
         viable
     }
 
-    fn leaf(&mut self, visit: Visitor<'_>) -> Result<(), Stopped> {
+    fn leaf(&mut self, walk: &mut Walk<'_>, visit: Visitor<'_>) -> Result<(), Stopped> {
         if self.assumptions.only_cycles && !self.partial.has_cycle(&mut self.done) {
             return Ok(());
         }
@@ -359,12 +363,13 @@ impl Searcher<'_> {
         let leaf = Leaf {
             ending,
             outcome: &self.outcome,
+            weight: 1,
             racy: race.is_some(),
             flags,
             halts: &|| tracks.iter().map(|track| track.halt.clone()).collect(),
             execution: &|| (execution.clone(), race),
         };
-        deliver(self.program, &leaf, visit)
+        self.symmetry.deliver(self.program, &leaf, walk, visit)
     }
 
     /// Whether each waiting thread would see the same again, however long it waited.

@@ -97,8 +97,17 @@ impl Explorer {
     /// Adds an event that accesses nothing and happens after `source`, which may be none. A spawn
     /// is a marker in the parent and one after it in the child, and a join is the reverse.
     pub fn marker(&mut self, thread: ThreadId, source: NodeId) -> NodeId {
+        self.follow(thread, Kind::Marker, source)
+    }
+
+    /// Adds a [`Kind::Turn`].
+    pub fn turn(&mut self, thread: ThreadId, source: NodeId) {
+        self.follow(thread, Kind::Turn, source);
+    }
+
+    fn follow(&mut self, thread: ThreadId, kind: Kind, source: NodeId) -> NodeId {
         let graph = &mut self.top.graph;
-        let id = graph.push(thread, Kind::Marker, Order::Plain, Loc(0), 0);
+        let id = graph.push(thread, kind, Order::Plain, Loc(0), 0);
         graph.node_mut(id).source = source;
         graph.stamp(id, self.rule);
         id
@@ -139,6 +148,7 @@ impl Explorer {
         let graph = &self.top.graph;
         match graph.nodes.get(id.index()) {
             Some(&Node { kind: Kind::SpuriousFailure, .. }) => true,
+            Some(&Node { kind: Kind::Turn, previous, .. }) => self.is_lost_cause(previous),
             Some(&Node { kind: Kind::Read, loc, source, .. }) => {
                 let mut later = graph.overwriter(loc, source);
                 while !later.is_none() && later > id {

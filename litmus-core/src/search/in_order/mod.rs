@@ -1,9 +1,12 @@
 //! Drives the optimal search with a program's threads.
 
+mod turns;
+
 use super::optimal::{
     Explorer, Graph, Kind, Node, NodeId, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
 };
-use super::{Ending, Leaf, Stopped, Visitor, Walk, deliver};
+use super::symmetry::Symmetry;
+use super::{Ending, Leaf, Stopped, Visitor, Walk};
 use crate::cat::{Evaluator, Flags};
 use crate::execution::{Action, Event, EventId, Execution, Link};
 use crate::interpreter::{Halt, Reply, Request, Rewindable};
@@ -57,12 +60,18 @@ pub(super) fn explore(
         explorer.initialise(loc, location.initial);
     }
     let mut threads = Threads::new(program, walk.unroll);
+    // Threads that only read have no anchors to put in order.
+    let may_write = |thread: ThreadId| {
+        program.threads[thread.index()].code.instructions.iter().any(|one| one.op.may_write())
+    };
+    let mut symmetry = Symmetry::of(program, walk, may_write);
+    let mut representative = turns::Representative::default();
     let mut claim = walk.claim.take();
     let mut share = Share::new(|ticket| claim.as_mut().is_none_or(|claim| claim(ticket)));
     let sources: Vec<Source> = program.sources().collect();
     let mut outcome = Vec::with_capacity(sources.len());
     loop {
-        if threads.extend(&mut explorer) && share.counts() {
+        if threads.extend(&mut explorer, &symmetry) && share.counts() {
             let graph = explorer.graph();
             let ending = Ending::of(threads.halts(), || threads.are_stuck(graph));
             outcome.clear();
@@ -76,6 +85,7 @@ pub(super) fn explore(
             let leaf = Leaf {
                 ending,
                 outcome: &outcome,
+                weight: 1,
                 racy: race.is_some(),
                 flags: Flags::default(),
                 halts: &|| threads.halts().cloned().collect(),
@@ -84,7 +94,12 @@ pub(super) fn explore(
                     (execution, race.map(|(a, b)| (ids[a.index()], ids[b.index()])))
                 },
             };
-            deliver(program, &leaf, visit)?;
+            if symmetry.is_trivial()
+                || ending != Ending::Complete
+                || representative.is(graph, program.locations.len(), &mut symmetry)
+            {
+                symmetry.deliver(program, &leaf, walk, visit)?;
+            }
         }
         let events = explorer.graph().nodes().len() as u64;
         let private: u64 =
@@ -146,10 +161,10 @@ fn find_race(graph: &Graph) -> Option<(NodeId, NodeId)> {
     plain.find_map(|(id, _)| Some((id, graph.rival(id)?)))
 }
 
-/// Whether an event answers a request, rather than being the second half of an answer.
+/// Whether an event answers a request, rather than being the second half of an answer, or a turn.
 #[inline(always)]
 fn is_answer(node: &Node) -> bool {
-    !matches!(node.kind, Kind::UpdateWrite | Kind::SpuriousFailure)
+    !matches!(node.kind, Kind::UpdateWrite | Kind::SpuriousFailure | Kind::Turn)
 }
 
 #[inline(always)]
@@ -191,7 +206,7 @@ impl<'p> Threads<'p> {
 
     /// Runs the threads until all have halted. Returns false if nothing can come of this graph.
     #[inline]
-    fn extend(&mut self, explorer: &mut Explorer) -> bool {
+    fn extend(&mut self, explorer: &mut Explorer, symmetry: &Symmetry) -> bool {
         let waits_in_vain = |(id, thread): (u16, &Rewindable<'_>)| {
             matches!(thread.next(), Err(Halt::Waiting { .. }))
                 && explorer.is_lost_cause(explorer.graph().tip(ThreadId(id)))
@@ -200,7 +215,13 @@ impl<'p> Threads<'p> {
             return false;
         }
         for (id, thread) in (0..).map(ThreadId).zip(&mut self.threads) {
-            while let Ok(request) = *thread.next() {
+            let mut leader =
+                symmetry.previous(id).filter(|_| !turns::has_taken_turn(explorer.graph(), id));
+            loop {
+                if let Some(leader) = leader.take_if(|_| turns::is_anchor(thread.next())) {
+                    explorer.turn(id, turns::anchor(explorer.graph(), leader));
+                }
+                let Ok(request) = *thread.next() else { break };
                 // An update is two events.
                 if thread.answered() >= THREAD_EVENTS / 2 {
                     break;
@@ -270,11 +291,13 @@ impl<'p> Threads<'p> {
         for node in graph.nodes() {
             let id = EventId(execution.events.len() as u32);
             ids.push(id);
+            if matches!(node.kind, Kind::SpuriousFailure | Kind::Turn) {
+                continue;
+            }
             answered[node.thread.index()] += usize::from(is_answer(node));
             let (pc, request) =
                 self.threads[node.thread.index()].request(answered[node.thread.index()] - 1);
             let action = match (node.kind, request) {
-                (Kind::SpuriousFailure, _) => continue,
                 (
                     Kind::UpdateWrite,
                     Request::Update { loc, write, .. }
