@@ -7,6 +7,22 @@ use crate::program::{Condition, Program};
 use crate::value::Word;
 
 /// One test, parsed and well formed.
+///
+/// ```
+/// # use litmus_core as litmus;
+/// let test = litmus::parse(
+///     "test publish {
+///         shared data: Cell<u32> = 0;
+///         shared ready: AtomicBool = false;
+///         thread writer { data.set(42); ready.store(true, Relaxed); }
+///         thread reader { while !ready.load(Acquire) {} let seen = data.get(); }
+///         always seen == 42;
+///     }",
+/// )?;
+/// let error = test.verify(&litmus::Model::named("rust")?).unwrap_err();
+/// assert!(error.to_string().contains("`publish` has a data race under rust"));
+/// # Ok::<(), litmus::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Test {
     #[doc(hidden)]

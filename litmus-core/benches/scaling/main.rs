@@ -10,7 +10,7 @@ use std::process::Command;
 use std::time::Instant;
 
 use litmus_core::{Limits, Model};
-use programs::{LONG, PROGRAMS};
+use programs::{LOCK, LONG, PROGRAMS};
 
 struct Sample {
     executions: u64,
@@ -22,8 +22,8 @@ struct Sample {
 fn main() {
     let arguments: Vec<String> =
         std::env::args().skip(1).filter(|argument| argument != "--bench").collect();
-    if let [source, model, threads] = &arguments[..] {
-        return measure_here(source, model, threads.parse().unwrap());
+    if let [source, model, threads, symmetry] = &arguments[..] {
+        return measure_here(source, model, threads.parse().unwrap(), symmetry.parse().unwrap());
     }
     let wanted = |name: &str| arguments.first().is_none_or(|filter| name == filter);
 
@@ -61,6 +61,20 @@ fn main() {
             );
         }
     }
+    if wanted("symmetry") {
+        println!("\nprogram    N  model  executions  every one  with symmetry");
+        let lock = |size| ("lock", size, LOCK.replace("u32 = 1;", &format!("u32 = {size};")));
+        let binc = ("binc", 6, PROGRAMS[1].test(6));
+        for ((name, size, source), model) in [(binc, "rust"), (lock(9), "rust"), (lock(6), "armv8")]
+        {
+            let [every, some] = [false, true].map(|on| measure_with(&source, model, 1, on));
+            assert_eq!(every.executions, some.executions);
+            println!(
+                "{name:9} {size:2}  {model:5} {:11} {:9.4}s {:13.4}s",
+                every.executions, every.seconds, some.seconds
+            );
+        }
+    }
     if wanted("memory") {
         println!("\nainc, as the executions grow\n N  executions      MB");
         for size in 8..=10 {
@@ -83,11 +97,17 @@ fn main() {
     }
 }
 
-/// The median of three runs, each in a process of its own so that its peak memory is its own.
+/// Of a search that visits every execution.
 fn measure(source: &str, model: &str, threads: usize) -> Sample {
+    measure_with(source, model, threads, false)
+}
+
+/// The median of three runs, each in a process of its own so that its peak memory is its own.
+fn measure_with(source: &str, model: &str, threads: usize, symmetry: bool) -> Sample {
     let mut samples = [(); 3].map(|()| {
         let mut command = Command::new(std::env::current_exe().unwrap());
-        let output = command.args([source, model, &threads.to_string()]).output().unwrap();
+        command.args([source, model, &threads.to_string(), &symmetry.to_string()]);
+        let output = command.output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         let text = String::from_utf8(output.stdout).unwrap();
         let fields: Vec<&str> = text.split_whitespace().collect();
@@ -102,10 +122,10 @@ fn measure(source: &str, model: &str, threads: usize) -> Sample {
     median
 }
 
-fn measure_here(source: &str, model: &str, threads: NonZeroUsize) {
+fn measure_here(source: &str, model: &str, threads: NonZeroUsize, symmetry: bool) {
     let start = Instant::now();
     let mut limits = Limits::default();
-    limits.threads = threads;
+    (limits.threads, limits.symmetry) = (threads, symmetry);
     let report = litmus_core::parse(source)
         .unwrap()
         .check_with(&Model::named(model).unwrap(), &limits)

@@ -170,3 +170,16 @@ int main() {{
         )
     }
 }
+
+/// A spin lock, with `N` identical threads.
+pub const LOCK: &str = "test lock {
+    const N: u32 = 1;
+    shared locked: AtomicBool = false;
+    shared count: Cell<u32> = 0;
+    thread worker[_ in 0..N] {
+        while locked.swap(true, Acquire) {}
+        count.set(count.get() + 1);
+        locked.store(false, Release);
+    }
+    always count == N;
+}";

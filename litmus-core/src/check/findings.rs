@@ -130,6 +130,23 @@ impl Findings {
 }
 
 /// Everything that one model allows of one test. It prints as a table.
+///
+/// ```
+/// # use litmus_core as litmus;
+/// let test = litmus::parse(
+///     "test lost_update {
+///         shared x: AtomicU32 = 0;
+///         thread adder[_ in 0..2] { x.store(x.load(SeqCst) + 1, SeqCst); }
+///         allow x == 1;
+///     }",
+/// )?;
+/// let report = test.check(&litmus::Model::named("rust")?)?;
+/// assert!(report.is_complete() && !report.has_race());
+/// assert_eq!(report.columns(), ["x"]);
+/// assert_eq!(report.outcomes()[0].values(), [litmus::Value::Int(1)]);
+/// assert_eq!(report.to_string(), "  x  |  rust\n  1  |     2\n  2  |     2\n");
+/// # Ok::<(), litmus::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Report {
     model: String,
@@ -211,6 +228,11 @@ impl Report {
     /// Whether in some execution a thread panics.
     pub fn has_panic(&self) -> bool {
         self.findings.has(Hazard::Panic)
+    }
+
+    /// The names of the `flag`s of a cat model that some execution raised.
+    pub fn flags(&self) -> &[String] {
+        &self.findings.flags
     }
 
     /// Whether the search saw every execution. If it met a limit, or the test's own `#[unroll(n)]`,

@@ -32,7 +32,8 @@ const PATIENCE: u64 = 1_000_000;
 /// How much a check may do.
 ///
 /// ```
-/// let mut limits = litmus_core::Limits::default();
+/// # use litmus_core as litmus;
+/// let mut limits = litmus::Limits::default();
 /// limits.steps = 1_000_000;
 /// ```
 #[derive(Clone, Debug)]

@@ -20,12 +20,13 @@ use machine::Machine;
 /// It is cheap to clone, and threads can share it.
 ///
 /// ```
-/// use litmus_core::model::Model;
+/// # use litmus_core as litmus;
+/// use litmus::Model;
 ///
 /// let tso = Model::named("tso")?;
 /// let mine = Model::from_source("coherent", "acyclic po-loc | rf | co | fr as coherence")?;
 /// assert_eq!([tso.name(), mine.name()], ["tso", "coherent"]);
-/// # Ok::<(), litmus_core::Error>(())
+/// # Ok::<(), litmus::Error>(())
 /// ```
 #[derive(Clone)]
 pub struct Model(Definition);

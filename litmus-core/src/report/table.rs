@@ -94,7 +94,7 @@ impl fmt::Display for Table<'_> {
                 }
                 Completion::Cut(cut) => writeln!(f, "  {model}: the search was cut short: {cut}")?,
             }
-            for flag in &report.findings().flags {
+            for flag in report.flags() {
                 writeln!(f, "  {model}: flag `{flag}`")?;
             }
         }
