@@ -10,7 +10,6 @@ use litmus_core::syntax::{Compiled, names};
 use litmus_core::value::Shape;
 use proc_macro2::{Group, Ident, Literal, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
-use syn::visit_mut::VisitMut;
 
 use crate::rewrite::Rewriter;
 
@@ -22,22 +21,15 @@ pub(crate) fn threads(
     support: &TokenStream,
 ) -> TokenStream {
     let tree = &compiled.tree;
-    let borrowed: Vec<&Definition> =
-        tree.borrowed.iter().map(|&at| &block.definitions[at]).collect();
     let shared = tree.shared.iter().map(|shared| {
         let (name, ty, first) = (&shared.name, state_type(&shared.ty), shared.first.index());
         (names::of(name), quote!(let #name: &'__s #ty = __run.shared(#first);))
     });
-    let all = borrowed.iter().flat_map(|definition| &definition.tokens).chain(&item.tokens);
-    let mut rewriter = Rewriter::new(shared.collect(), all.cloned().collect());
-
-    let mut definition = |definition: &Definition| {
-        let mut item = syn::Item::clone(&definition.item);
-        rewriter.visit_item_mut(&mut item);
-        item
-    };
-    let outer: Vec<_> = borrowed.into_iter().map(&mut definition).collect();
-    let inner: Vec<_> = item.definitions.iter().map(&mut definition).collect();
+    let mut rewriter = Rewriter::new(shared.collect());
+    let copy = |definition: &Definition| syn::Item::clone(&definition.item);
+    let borrowed = tree.borrowed.iter().map(|&at| &block.definitions[at]);
+    let outer = rewriter.items(borrowed.map(copy).collect());
+    let inner = rewriter.items(item.definitions.iter().map(copy).collect());
 
     let (mut functions, mut list) = (Vec::new(), Vec::new());
     for (index, (written, typed)) in item.threads.iter().zip(&tree.threads).enumerate() {
@@ -100,11 +92,12 @@ fn state_type(ty: &Ty) -> TokenStream {
         }
         Ty::Cell(scalar) => {
             let scalar = format_ident!("{}", scalar.name());
-            quote!(Cell<#scalar>)
+            quote!(__std::Cell<#scalar>)
         }
         _ => {
             let atomic = names::ATOMICS.iter().filter(|entry| *ty == Ty::Atomic(entry.1));
-            atomic.map(|entry| TokenTree::from(format_ident!("{}", entry.0))).collect()
+            let name = atomic.map(|entry| format_ident!("{}", entry.0));
+            quote!(#(__std::#name)*)
         }
     }
 }
@@ -116,11 +109,11 @@ fn value_type(shape: &Shape) -> TokenStream {
         }
         Shape::Option(some) => {
             let some = value_type(some);
-            quote!(Option<#some>)
+            quote!(__std::Option<#some>)
         }
         Shape::Result(ok, err) => {
             let (ok, err) = (value_type(ok), value_type(err));
-            quote!(Result<#ok, #err>)
+            quote!(__std::Result<#ok, #err>)
         }
         Shape::Tuple(fields) => {
             let fields = fields.iter().map(value_type);

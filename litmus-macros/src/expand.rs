@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use litmus_core::syntax::items::{Block, TestItem};
+use litmus_core::syntax::items::{Block, Definition, TestItem};
+use litmus_core::syntax::subject::{defined, reachable};
 use litmus_core::syntax::{self, Compiled, Mistake, embed, engines, names, tokens};
 use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
@@ -61,6 +62,22 @@ pub(crate) fn attributes(item: &TestItem, wanted: &[&str]) -> TokenStream {
     quote!(#(#kept)*)
 }
 
+/// Items for the module of a test. rustc runs no `#[test]` that lies inside a function, and says
+/// nothing of it. There the parent module lacks the test's, so the stand-in is not shadowed.
+pub(crate) fn outside_functions(name: &Ident) -> TokenStream {
+    let text = "tests inside a function never run: move `litmus!` out of it";
+    let check = quote_spanned!(name.span()=> ::core::assert!(#name::IS_RUN, #text));
+    quote! {
+        #[doc(hidden)]
+        pub(crate) const IS_RUN: ::core::primitive::bool = true;
+        #[cfg(test)]
+        const _: () = {
+            mod #name { pub(super) const IS_RUN: ::core::primitive::bool = false; }
+            { use super::*; #check }
+        };
+    }
+}
+
 fn test(
     block: &Block,
     item: &TestItem,
@@ -108,7 +125,7 @@ fn test(
     let files = judges.iter().flat_map(|judge| judge.model.files());
     let files = files.filter_map(|path| Some(std::path::absolute(path).ok()?.to_str()?.to_owned()));
     let outer = attributes(item, &["doc", "cfg"]);
-    let name = &item.name;
+    let (name, outside_functions) = (&item.name, outside_functions(&item.name));
     Ok(quote! {
         #outer
         #[allow(
@@ -116,6 +133,7 @@ fn test(
             clippy::all, clippy::pedantic, clippy::nursery,
         )]
         mod #name {
+            #outside_functions
             #(const _: &[u8] = ::core::include_bytes!(#files);)*
             static CASE: #support::Case = #support::Case::new(
                 ::core::file!(),
@@ -136,11 +154,21 @@ fn test(
 
 /// The test and the items of the block that it uses, each with the line that it starts on.
 fn source(block: &Block, item: &TestItem, compiled: &Compiled) -> TokenStream {
-    let definitions = compiled.tree.borrowed.iter().map(|&index| &block.definitions[index].tokens);
+    // What it only mentions goes too, since that decides which `static`s it shares.
+    let mentioned = reachable(block, item);
+    let is_mentioned =
+        |one: &Definition| defined(&one.item).iter().any(|name| mentioned.contains(name));
+    let definitions = (block.definitions.iter().enumerate())
+        .filter(|(index, one)| compiled.tree.borrowed.contains(index) || is_mentioned(one))
+        .map(|(_, one)| &one.tokens);
     let is_named =
         |name: &Ident| compiled.test.models.iter().any(|one| one.name == names::of(name));
     let models = block.models.iter().filter(|model| is_named(&model.name)).map(|one| &one.tokens);
-    let items = definitions.chain(models).chain([&item.tokens]);
+    let statics = block.others.iter().filter(|other| {
+        matches!(&*other.item, syn::Item::Static(one) if item.shared.iter().any(|shared| shared.name == one.ident))
+    });
+    let items =
+        definitions.chain(statics.map(|one| &one.tokens)).chain(models).chain([&item.tokens]);
     let mut parts: Vec<_> = items.map(|item: &Vec<TokenTree>| tokens::reprint(item)).collect();
     parts.sort();
     let parts = parts.iter().map(|(line, text)| quote!((#line, #text)));

@@ -1,21 +1,36 @@
 //! The few changes that make a body of the language a body of Rust on the runtime's types.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use litmus_core::syntax::names;
-use proc_macro2::{TokenStream, TokenTree};
+use litmus_core::syntax::items::defined_name;
+use litmus_core::syntax::{names, takes_closure};
+use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote};
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, Stmt, Token, parse_quote};
 
+/// The methods that check for overflow only in some profiles.
+const OVERFLOWING: [&str; 3] = ["pow", "abs", "next_power_of_two"];
+
+/// What one of the test's own items is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Own {
+    /// It is passed the run, before its parameters.
+    Function {
+        parameters: usize,
+    },
+    Alias,
+    Constant,
+}
+
+#[derive(Default)]
 pub(crate) struct Rewriter {
     /// The name of each `shared` item, and the statement that binds it.
     shared: Vec<(String, TokenStream)>,
-    /// The test's own functions, other than a `const fn`. Each is passed the run.
-    functions: HashSet<String>,
-    aliases: HashSet<String>,
+    /// The items of each block around the current place.
+    scopes: Vec<HashMap<String, Own>>,
     /// The names that the current function mentions.
     mentioned: HashSet<String>,
     /// Where rustc evaluates the code, and checks overflow whatever the profile.
@@ -25,43 +40,45 @@ pub(crate) struct Rewriter {
 }
 
 impl Rewriter {
-    pub(crate) fn new(shared: Vec<(String, TokenStream)>, source: TokenStream) -> Self {
-        let mut rewriter = Self {
-            shared,
-            functions: HashSet::new(),
-            aliases: HashSet::new(),
-            mentioned: HashSet::new(),
-            in_constant: false,
-            in_thread: false,
-        };
-        rewriter.collect(source);
-        rewriter
+    pub(crate) fn new(shared: Vec<(String, TokenStream)>) -> Self {
+        Self { shared, ..Self::default() }
     }
 
-    fn collect(&mut self, source: TokenStream) {
-        let mut before = [String::new(), String::new()];
-        for token in source {
-            let word = match token {
-                TokenTree::Ident(ident) if ident == "unsafe" => continue,
-                TokenTree::Ident(ident) => names::of(&ident),
-                TokenTree::Group(group) => {
-                    self.collect(group.stream());
-                    String::new()
-                }
-                _ => String::new(),
+    /// Rewrites items, which stay in scope for all that follows.
+    pub(crate) fn items(&mut self, mut items: Vec<syn::Item>) -> Vec<syn::Item> {
+        self.enter(items.iter());
+        items.iter_mut().for_each(|item| self.visit_item_mut(item));
+        items
+    }
+
+    fn enter<'a>(&mut self, items: impl Iterator<Item = &'a syn::Item>) {
+        let entry = |item: &syn::Item| {
+            let own = match item {
+                syn::Item::Fn(item) => Own::Function { parameters: item.sig.inputs.len() },
+                syn::Item::Type(_) => Own::Alias,
+                _ => Own::Constant,
             };
-            if before[1] == "fn" && before[0] != "const" {
-                self.functions.insert(word.clone());
-            } else if before[1] == "type" {
-                self.aliases.insert(word.clone());
-            }
-            before = [std::mem::take(&mut before[1]), word];
-        }
+            Some((names::of(defined_name(item)?), own))
+        };
+        self.scopes.push(items.filter_map(entry).collect());
+    }
+
+    fn own(&self, name: &str) -> Option<Own> {
+        self.scopes.iter().rev().find_map(|scope| scope.get(name).copied())
+    }
+
+    fn statements(&mut self, statements: &mut [Stmt]) {
+        self.enter(statements.iter().filter_map(|one| match one {
+            Stmt::Item(item) => Some(item),
+            _ => None,
+        }));
+        statements.iter_mut().for_each(|one| self.visit_stmt_mut(one));
+        self.scopes.pop();
     }
 
     /// Rewrites the statements of a thread, and gives those that bind its shared state.
     pub(crate) fn thread(&mut self, statements: &mut [Stmt]) -> TokenStream {
-        self.body(true, |this| statements.iter_mut().for_each(|one| this.visit_stmt_mut(one)))
+        self.body(true, |this| this.statements(statements))
     }
 
     fn body(&mut self, in_thread: bool, visit: impl FnOnce(&mut Self)) -> TokenStream {
@@ -101,17 +118,33 @@ impl Rewriter {
         Some(match expr {
             // Operators check for overflow in every profile, as they do for the checker.
             Expr::Binary(syn::ExprBinary { left, op, right, .. }) => match checked(op)? {
-                (name, false) => quote!(#name(#left, #right)),
-                (name, true) => quote!(__assign(#right, &mut #left, #name)),
+                (name, false) => quote!(__std::#name(#left, #right)),
+                (name, true) => quote!(__std::__assign(#right, &mut #left, __std::#name)),
             },
             Expr::Unary(syn::ExprUnary { op: syn::UnOp::Neg(_), expr, .. })
                 if !is_literal(expr) =>
             {
-                quote!(__neg(#expr))
+                quote!(__std::__neg(#expr))
             }
-            Expr::MethodCall(call) if call.method == "pow" || call.method == "abs" => {
+            Expr::MethodCall(call) if OVERFLOWING.iter().any(|name| call.method == name) => {
                 call.method = format_ident!("checked_{}", call.method);
                 quote!(#call.unwrap())
+            }
+            Expr::MethodCall(syn::ExprMethodCall { method, receiver, turbofish, .. })
+                if method == "sum" =>
+            {
+                quote!(__std::__sum #turbofish(#receiver))
+            }
+            Expr::MethodCall(call) if takes_closure(&names::of(&call.method)) => {
+                let argument = call.args.last_mut()?;
+                let Expr::Path(name) = argument else { return None };
+                let Own::Function { parameters } = self.own(&names::of(name.path.get_ident()?))?
+                else {
+                    return None;
+                };
+                let value = (parameters > 0).then(|| quote!(__value));
+                *argument = Expr::Verbatim(quote!(|#value| #name(__run, #value)));
+                return None;
             }
             // The name of a `shared` item is a reference already.
             Expr::Reference(reference) if matches!(*reference.expr, Expr::Path(_)) => {
@@ -120,10 +153,15 @@ impl Rewriter {
                 return None;
             }
             Expr::Call(syn::ExprCall { func, args, .. }) => {
-                let Expr::Path(path) = &**func else { return None };
-                match names::of(path.path.get_ident()?) {
-                    name if self.functions.contains(&name) => quote!(#func(__run, #args)),
-                    name if name == "fence" => quote!(__run.fence(#args)),
+                let Expr::Path(path) = &mut **func else { return None };
+                let (name, owner) = (names::last(&path.path), names::owner(path));
+                match (owner.as_deref(), self.own(&name)) {
+                    (None, Some(Own::Function { .. })) => quote!(#func(__run, #args)),
+                    (None | Some("__std"), _) if name == "fence" => quote!(__run.fence(#args)),
+                    (Some(_), _) if OVERFLOWING.contains(&name.as_str()) => {
+                        path.path.segments.last_mut()?.ident = format_ident!("checked_{name}");
+                        quote!(#func(#args).unwrap())
+                    }
                     _ => return None,
                 }
             }
@@ -151,15 +189,27 @@ impl VisitMut for Rewriter {
         match item {
             syn::Item::Fn(function) => {
                 function.sig.safety = syn::Safety::Default;
-                let is_const = function.sig.constness.is_some();
-                self.constant(is_const, |this| match is_const {
-                    true => visit_mut::visit_item_fn_mut(this, function),
-                    false => this.function(function),
+                // Constants call a twin, since the checked operators are not `const`.
+                let twin = function.sig.constness.is_some().then(|| {
+                    let mut twin = function.clone();
+                    twin.sig.ident = constant_name(&twin.sig.ident);
+                    self.constant(true, |this| visit_mut::visit_item_fn_mut(this, &mut twin));
+                    twin
                 });
+                function.sig.constness = None;
+                let plain = (!self.in_constant).then(|| {
+                    self.function(function);
+                    &*function
+                });
+                *item = syn::Item::Verbatim(quote!(#twin #plain));
             }
             syn::Item::Use(_) => *item = syn::Item::Verbatim(TokenStream::new()),
             _ => self.constant(true, |this| visit_mut::visit_item_mut(this, item)),
         }
+    }
+
+    fn visit_block_mut(&mut self, block: &mut syn::Block) {
+        self.statements(&mut block.stmts);
     }
 
     fn visit_attributes_mut(&mut self, attributes: &mut Vec<syn::Attribute>) {
@@ -181,6 +231,13 @@ impl VisitMut for Rewriter {
             Expr::Repeat(repeat) => {
                 self.visit_expr_mut(&mut repeat.expr);
                 return self.constant(true, |this| this.visit_expr_mut(&mut repeat.len));
+            }
+            // Its argument is the one reference that is not to shared state.
+            Expr::MethodCall(call) if call.method == "contains" => {
+                self.visit_expr_mut(&mut call.receiver);
+                if let Some(Expr::Reference(argument)) = call.args.first_mut() {
+                    self.visit_expr_mut(&mut argument.expr);
+                }
             }
             Expr::Closure(closure) => {
                 let outer = std::mem::take(&mut self.in_thread);
@@ -214,26 +271,28 @@ impl VisitMut for Rewriter {
     fn visit_path_mut(&mut self, path: &mut syn::Path) {
         visit_mut::visit_path_mut(self, path);
         let name = names::last(path);
-        if let Some(owner) = path.segments.iter().nth_back(1).map(|one| names::of(&one.ident)) {
-            let has_type = names::scalar(&owner).is_some() || self.aliases.contains(&owner);
-            let skipped = path.segments.len() - 1 - usize::from(has_type);
-            path.segments = path.segments.iter().skip(skipped).cloned().collect();
-            path.leading_colon = None;
-            // `atomic::fence` is std's even where the test has a `fn fence` that calls it.
-            if !has_type && self.functions.contains(&name) {
-                let qualified =
-                    if name == "fence" { format_ident!("__run") } else { format_ident!("__std") };
-                path.segments.insert(0, qualified.into());
-            }
+        let Some(owner) = path.segments.iter().nth_back(1).map(|one| names::of(&one.ident)) else {
+            self.mentioned.insert(name);
+            return;
+        };
+        let has_type = names::scalar(&owner).is_some() || self.own(&owner) == Some(Own::Alias);
+        let skipped = path.segments.len() - 1 - usize::from(has_type);
+        path.segments = path.segments.iter().skip(skipped).cloned().collect();
+        path.leading_colon = None;
+        // `cmp::min` is std's even where the test has a `min` of its own.
+        if !has_type && self.own(&name).is_none_or(|_| names::is_built_in(&name)) {
+            path.segments.insert(0, format_ident!("__std").into());
         }
-        self.mentioned.insert(name);
     }
 
     fn visit_expr_call_mut(&mut self, call: &mut syn::ExprCall) {
         visit_mut::visit_expr_call_mut(self, call);
-        if matches!(&*call.func, Expr::Path(path) if path.path.segments[0].ident == "__run") {
-            *call.func = Expr::Verbatim(quote!(__Run::fence));
-            call.args.insert(0, Expr::Verbatim(quote!(__run)));
+        if let Expr::Path(path) = &mut *call.func
+            && self.in_constant
+            && names::owner(path).is_none()
+            && let Some(Own::Function { .. }) = self.own(&names::last(&path.path))
+        {
+            path.path = constant_name(&path.path.segments[0].ident).into();
         }
     }
 
@@ -261,6 +320,10 @@ impl VisitMut for Rewriter {
             call.tokens = tokens;
         }
     }
+}
+
+fn constant_name(name: &syn::Ident) -> syn::Ident {
+    format_ident!("__const_{}", name)
 }
 
 fn verbatim(tokens: TokenStream) -> Stmt {

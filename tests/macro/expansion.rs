@@ -133,6 +133,13 @@ litmus! {
         forbid a == 1;
     }
 
+    #[should_panic(expected = "`litmus suggest tests/macro/expansion.rs --test a_failure_names_the_next_step`")]
+    test a_failure_names_the_next_step {
+        shared data: Cell<u32> = 0;
+        thread writer[i in 0..2] { data.set(i); }
+        forbid race;
+    }
+
     #[should_panic(expected = "`forbid a == 1` does not hold under")]
     #[engines(loom)]
     test loom_fails_on_what_the_checker_confirms {
@@ -162,6 +169,40 @@ litmus! {
     #[should_panic(expected = "`always a == 2` does not hold under native")]
     #[engines(native)]
     test a_claim_under_native_is_judged { thread t { let a = 1; } always a == 2 under native; }
+}
+
+litmus! {
+    //! Code as it is pasted.
+
+    static TICKETS: AtomicUsize = AtomicUsize::new(1); static SERVED: AtomicU8 = AtomicU8::new(9);
+    static ANOTHER: AtomicBool = AtomicBool::new(true);
+
+    #[cfg_attr(test, inline)]
+    fn draw() -> usize {
+        let ticket = TICKETS.fetch_add(1, Relaxed);
+        if ticket > 9 { std::process::abort(); }
+        ticket
+    }
+
+    fn mine() -> bool { ANOTHER.load(Relaxed) }
+
+    test statics_start_afresh {
+        shared owners: [AtomicUsize; 3] = std::array::from_fn(|i| AtomicUsize::new(10 * i));
+        thread customer[i in 1..3] {
+            let mine = draw();
+            owners[mine].fetch_add(i, Relaxed);
+            SERVED.fetch_add(1, Relaxed);
+        }
+        always TICKETS == 3 && SERVED == 11 && owners.iter().sum::<usize>() == 33 under rust, loom, native;
+        always (1..3).all(|i| owners[customer[i].mine] == 10 * customer[i].mine + i);
+    }
+
+    test core {
+        type Cell = u8;
+        shared min: AtomicU32 = 4;
+        thread r#loop { let __add: Cell = 1; let r#in = std::cmp::min(min.load(Relaxed), 9) + __add as u32; }
+        always r#loop.r#in == 5 under rust, loom, native;
+    }
 }
 
 macro_rules! passing {

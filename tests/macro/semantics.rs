@@ -202,6 +202,44 @@ table! {
             (some.map(|n| n > 1), none.or(some), none.ok_or(true), some.and_then(|n| n.checked_div(0)),
              none.map_or(1, |n| n), some.is_some_and(|n| n == 6), some.expect("six"), none.is_none())
         }
+        iterators {
+            let own = [3u8, 0, 9];
+            let total: usize = slots.iter().map(|slot| slot.load(Relaxed)).sum();
+            let mut odd = 0;
+            for (at, n) in (1..6u8).rev().enumerate().filter(|&(_, n)| n % 2 == 1) { odd = odd * 10 + at as u8 + n; if odd > 9 { break; } }
+            for &n in own.iter().filter(|&&n| n > 0) { odd += n; }
+            (total, odd, own.iter().sum::<u8>(), own.iter().copied().max(), (3..3).min().unwrap_or(7u8),
+             slots.iter().filter(|slot| slot.load(Relaxed) > 0).count(), own.iter().position(|&n| n == 9),
+             (0..3).find(|&at| slots[at].load(Relaxed) == 0), own.contains(&odd), (0..9).contains(&total), (0..=9).contains(&total))
+        }
+        iterators_are_lazy {
+            let any = (0..9).map(|_| x.fetch_add(1, Relaxed)).any(|n| n == 7);
+            (any, slots.iter().all(|slot| slot.swap(1, Relaxed) > 0), x.load(Relaxed), slots[2].load(Relaxed))
+        }
+        tuples_are_ordered {
+            let n = cell.get();
+            [(n, 1u8) < (0, 0), (n, 1u8) <= (n, 1), (n, 1u8) < (n, 1), (n, true, 2) > (n, false, 3), (n,) >= (0,)]
+        }
+        functions_as_closures {
+            fn next(n: u32) -> Option<u32> { n.checked_add(1) }
+            let a = x.fetch_update(Relaxed, Relaxed, next);
+            let next = 1;
+            (a.map(Some), a.ok().filter(|&n| n > 5).unwrap_or_default(), x.swap(next, Relaxed))
+        }
+        bits {
+            let n = x.load(Relaxed);
+            (n.next_power_of_two(), (n - 5).next_power_of_two(), (n - 1).next_power_of_two(), n.ilog2(),
+             (!n).leading_ones(), std::mem::size_of::<u16>(), <u8>::MAX)
+        }
+        names_have_scopes {
+            let a = { fn min(a: u32) -> u32 { std::cmp::min(a, 3) } min(9) };
+            let b = { const fn f() -> u32 { 1 } const N: u32 = f(); N + f() };
+            let c = { fn f() -> u32 { 7 } f() };
+            type Ordering = std::sync::atomic::Ordering;
+            let (order, drop): (Ordering, _) = (Relaxed, 1);
+            std::mem::drop(drop);
+            (a, b, c, x.load(order))
+        }
         assertions_that_hold {
             assert!(x.load(Relaxed) == 5, "it is {}", x.swap(9, Relaxed));
             debug_assert_ne!(cell.get(), 0);
@@ -224,6 +262,9 @@ table! {
         local_index { [1, 2][slots[0].load(Relaxed)] }
         unwrap { x.compare_exchange(0, 1, Relaxed, Relaxed).unwrap() }
         debug_assertion { debug_assert_eq!(x.load(Relaxed), 4, "{}", 1) }
+        sum_overflows { [200u8, 50, x.load(Relaxed) as u8 + 1].into_iter().sum::<u8>() }
+        const_fn_overflows { const fn less(n: u32) -> u32 { n - 6 } less(x.load(Relaxed)) }
+        next_power_overflows { (u32::MAX - x.load(Relaxed)).next_power_of_two() }
         zero_step { for _ in (0..3).step_by(slots[1].load(Relaxed)) {} }
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! A method is checked anew at each call, where `Self` is the type of the receiver, `T` and `E`
 //! are its parameters (for an integer or a location, `T` is the scalar), and `U` is inferred.
+//! A `&T` is a `T` that Rust passes by reference.
 
 use super::types::Ty;
 use crate::value::Scalar;
@@ -38,6 +39,8 @@ const INTEGER: &[&str] = &[
     "fn count_zeros(a: T) -> u32 { (!a).count_ones() }",
     "fn trailing_zeros(a: T) -> u32 { (!a & a.wrapping_sub(1)).count_ones() }",
     "fn trailing_ones(a: T) -> u32 { (!a).trailing_zeros() }",
+    "fn leading_ones(a: T) -> u32 { (!a).leading_zeros() }",
+    "fn ilog2(a: T) -> u32 { assert!(a > 0); T::BITS - 1 - a.leading_zeros() }",
     "fn leading_zeros(a: T) -> u32 {
         let mut zeros = T::BITS; for bit in 0..T::BITS { zeros -= (a >> bit != 0) as u32; } zeros }",
 ];
@@ -54,6 +57,7 @@ const UNSIGNED: &[&str] = &[
     "fn div_ceil(a: T, b: T) -> T { a / b + (a % b != 0) as T }",
     "fn is_multiple_of(a: T, b: T) -> bool { if b == 0 { a == 0 } else { a % b == 0 } }",
     "fn is_power_of_two(a: T) -> bool { (a != 0) & (a & a.wrapping_sub(1) == 0) }",
+    "fn next_power_of_two(a: T) -> T { if a <= 1 { 1 } else { ((1 as T) << (a - 1).ilog2()) * 2 } }",
     "fn rotate_left(a: T, n: u32) -> T { a.wrapping_shl(n) | a.wrapping_shr(n.wrapping_neg()) }",
     "fn rotate_right(a: T, n: u32) -> T { a.rotate_left(n.wrapping_neg()) }",
 ];
@@ -76,6 +80,8 @@ const OPTION: &[&str] = &[
     "fn map_or(a: Self, other: U, f: fn(T) -> U) -> U { match a { Some(v) => f(v), None => other } }",
     "fn and_then(a: Self, f: fn(T) -> Option<U>) -> Option<U> {
         match a { Some(v) => f(v), None => None } }",
+    "fn filter(a: Self, f: fn(&T) -> bool) -> Self { match a { Some(v) if f(v) => a, _ => None } }",
+    "fn unwrap_or_default(a: Self) -> T { a.unwrap_or(T::from(false)) }",
     "fn or(a: Self, other: Self) -> Self { if a.is_some() { a } else { other } }",
     "fn or_else(a: Self, f: fn() -> Self) -> Self { if a.is_some() { a } else { f() } }",
     "fn ok_or(a: Self, error: U) -> Result<T, U> {
@@ -96,6 +102,7 @@ const RESULT: &[&str] = &[
     "fn unwrap_or_else(a: Self, f: fn(E) -> T) -> T { match a { Ok(v) => v, Err(e) => f(e) } }",
     "fn map(a: Self, f: fn(T) -> U) -> Result<U, E> {
         match a { Ok(v) => Ok(f(v)), Err(e) => Err(e) } }",
+    "fn unwrap_or_default(a: Self) -> T { a.unwrap_or(T::from(false)) }",
     "fn map_err(a: Self, f: fn(E) -> U) -> Result<T, U> {
         match a { Ok(v) => Ok(v), Err(e) => Err(f(e)) } }",
     "fn map_or(a: Self, other: U, f: fn(T) -> U) -> U { match a { Ok(v) => f(v), Err(_) => other } }",
@@ -134,6 +141,48 @@ const CELL: &[&str] = &[
 
 const ARRAY: &[&str] = &["fn is_empty(a: Self) -> bool { a.len() == 0 }"];
 
+const OWN_ARRAY: &[&str] =
+    &["fn contains(a: Self, v: &T) -> bool { a.into_iter().any(|one| one == v) }"];
+
+/// The first `for` of each runs over the iterator.
+const ITERATOR: &[&str] = &[
+    "fn all(a: Self, f: fn(T) -> bool) -> bool { for v in a { if !f(v) { return false; } } true }",
+    "fn any(a: Self, f: fn(T) -> bool) -> bool { for v in a { if f(v) { return true; } } false }",
+    "fn count(a: Self) -> usize { let mut count = 0; for _ in a { count += 1; } count }",
+    "fn sum(a: Self) -> T { let mut sum = 0; for v in a { sum += v; } sum }",
+    "fn min(a: Self) -> Option<T> {
+        let mut m: Option<T> = None; for v in a { m = Some(m.unwrap_or(v).min(v)); } m }",
+    "fn max(a: Self) -> Option<T> {
+        let mut m: Option<T> = None; for v in a { m = Some(m.unwrap_or(v).max(v)); } m }",
+    "fn find(a: Self, f: fn(&T) -> bool) -> Option<T> {
+        for v in a { if f(v) { return Some(v); } } None }",
+    "fn position(a: Self, f: fn(T) -> bool) -> Option<usize> {
+        let mut at = 0; for v in a { if f(v) { return Some(at); } at += 1; } None }",
+];
+
+/// Its receiver is the two ends of the range.
+pub(super) fn range_contains(inclusive: bool) -> &'static str {
+    match inclusive {
+        true => "fn contains(a: Self, v: &T) -> bool { a[0] <= v && v <= a[1] }",
+        false => "fn contains(a: Self, v: &T) -> bool { a[0] <= v && v < a[1] }",
+    }
+}
+
+/// The name and the source of each method that turns an iterator into a value.
+pub(super) fn consumers() -> impl Iterator<Item = (&'static str, &'static str)> {
+    ITERATOR.iter().map(named)
+}
+
+/// Whether the last argument of the methods of this name is a closure.
+pub fn takes_closure(method: &str) -> bool {
+    let mut all = [BOOL, OPTION, RESULT, ATOMIC, CELL, ITERATOR].into_iter().flatten().map(named);
+    all.any(|(name, source)| name == method && source.contains(": fn("))
+}
+
+fn named(source: &&'static str) -> (&'static str, &'static str) {
+    (source["fn ".len()..].split('(').next().unwrap_or_default(), source)
+}
+
 /// The name and the source of each method of a type, or of the shared state that it refers to.
 pub(super) fn methods(ty: &Ty) -> impl Iterator<Item = (&'static str, &'static str)> + use<> {
     let tables = match ty {
@@ -145,9 +194,9 @@ pub(super) fn methods(ty: &Ty) -> impl Iterator<Item = (&'static str, &'static s
         Ty::Atomic(Scalar::Bool) => [ATOMIC, ATOMIC_BOOL],
         Ty::Atomic(_) => [ATOMIC, &[]],
         Ty::Cell(_) => [CELL, &[]],
+        Ty::Array(..) if ty.locations().is_none() => [ARRAY, OWN_ARRAY],
         Ty::Array(..) | Ty::Slice(_) => [ARRAY, &[]],
         _ => [&[][..], &[]],
     };
-    let name = |source: &'static str| source["fn ".len()..].split('(').next().unwrap_or_default();
-    tables.into_iter().flatten().map(move |&source| (name(source), source))
+    tables.into_iter().flatten().map(named)
 }

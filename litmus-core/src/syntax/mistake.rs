@@ -138,6 +138,13 @@ impl Mistake {
         self
     }
 
+    /// Adds the way out for Rust that the language lacks.
+    #[must_use]
+    pub(super) fn or_any_rust(self) -> Self {
+        let first = self.help.as_ref().map(|help| format!("{help}; or, ")).unwrap_or_default();
+        self.help(format!("{first}for any Rust, put `#[engines(exact)]` on the test"))
+    }
+
     /// Suggests the candidate that is near `name`, if there is one, in place of any other help.
     #[must_use]
     pub fn suggest<'a>(self, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {

@@ -9,6 +9,7 @@ mod mistake;
 pub mod names;
 mod parse;
 mod scan;
+mod slips;
 pub mod subject;
 pub mod tokens;
 pub mod tree;
@@ -19,6 +20,7 @@ use std::str::FromStr;
 
 use proc_macro2::TokenStream;
 
+pub use library::takes_closure;
 pub use mistake::{Mistake, Site};
 pub use parse::parse_block;
 

@@ -45,6 +45,30 @@ pub const ATOMICS: [(&str, Scalar); 11] = [
     ("AtomicIsize", Scalar::Isize),
 ];
 
+/// The functions of std that the language has.
+pub(super) const FUNCTIONS: [&str; 12] = [
+    "fence",
+    "compiler_fence",
+    "spin_loop",
+    "spin_loop_hint",
+    "yield_now",
+    "min",
+    "max",
+    "drop",
+    "black_box",
+    "size_of",
+    "abort",
+    "unreachable_unchecked",
+];
+
+pub fn is_built_in(name: &str) -> bool {
+    FUNCTIONS.contains(&name)
+        || scalar(name).is_some()
+        || ["Cell", "Option", "Result", "Ordering", "Some", "None", "Ok", "Err"].contains(&name)
+        || find(&ORDERINGS, name).is_some()
+        || find(&ATOMICS, name).is_some()
+}
+
 /// The built-in models that `under` may name.
 pub fn models<'a>() -> impl Iterator<Item = &'a str> {
     static NAMES: LazyLock<Vec<String>> =
@@ -69,4 +93,13 @@ pub fn of(ident: &Ident) -> String {
 /// The last segment of a path, which is all that the language reads of `std::sync::atomic::fence`.
 pub fn last(path: &syn::Path) -> String {
     path.segments.last().map(|segment| of(&segment.ident)).unwrap_or_default()
+}
+
+/// The segment before the last: the type of `u32::MAX` or `<u32>::MAX`, or a module.
+pub fn owner(path: &syn::ExprPath) -> Option<String> {
+    match path.qself.as_ref().map(|qualified| &*qualified.ty) {
+        Some(syn::Type::Path(ty)) => Some(last(&ty.path)),
+        Some(_) => Some(String::new()),
+        None => path.path.segments.iter().nth_back(1).map(|segment| of(&segment.ident)),
+    }
 }

@@ -1,5 +1,7 @@
 //! Rust's operators with overflow checks on, whatever the profile of the user's build.
 
+use std::borrow::Borrow;
+
 pub trait Integer: Copy {
     const ZERO: Self;
     fn add(self, other: Self) -> Self;
@@ -58,6 +60,10 @@ pub fn __shl<T: Integer, U: Integer>(a: T, b: U) -> T {
 
 pub fn __shr<T: Integer, U: Integer>(a: T, b: U) -> T {
     a.shr(b.amount())
+}
+
+pub fn __sum<T: Integer>(items: impl Iterator<Item = impl Borrow<T>>) -> T {
+    items.fold(T::ZERO, |sum, item| sum.add(*item.borrow()))
 }
 
 /// A compound assignment. The value comes first, as Rust evaluates it first.

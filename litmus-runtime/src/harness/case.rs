@@ -6,8 +6,9 @@ use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use litmus_core::check::{Completion, Findings, Progress, find};
-use litmus_core::report::{Context, Table, count, grouped, judge};
+use litmus_core::report::{Context, Reason, Table, count, grouped, judge};
 use litmus_core::syntax::{embed, names};
+use litmus_core::test::Hazard;
 use litmus_core::{Limits, Model, Report, Test};
 
 use super::quiet::notice;
@@ -148,7 +149,13 @@ impl Case {
         let context = Context { test, report: &report, model: model.as_ref(), file: self.file };
         let verdict = judge(test, name, report.findings());
         if !verdict.failures.is_empty() {
-            return Err(litmus_explain::failure::describe(&context, &verdict));
+            let mut text = litmus_explain::failure::describe(&context, &verdict);
+            if verdict.failures.iter().any(|failure| may_be_ordered_away(&failure.reason)) {
+                let (file, test) = (self.file, test.name());
+                let command = format!("litmus suggest {file} --test {test}");
+                _ = writeln!(text, "help: `{command}` looks for orderings that mend this");
+            }
+            return Err(text);
         }
         let mut text = format!("`{}`:\n{}", test.name(), Table::new([&report]).at_most(TABLE_ROWS));
         for note in context.notes(&verdict) {
@@ -159,4 +166,8 @@ impl Case {
         }
         Ok(text)
     }
+}
+
+fn may_be_ordered_away(reason: &Reason) -> bool {
+    matches!(reason, Reason::Occurs(_) | Reason::Hazard(Hazard::Race | Hazard::Panic))
 }

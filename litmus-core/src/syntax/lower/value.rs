@@ -155,6 +155,20 @@ impl<'a> Lowering<'a> {
 
     fn binary(&mut self, op: BinaryOp, left: &'a Expr, right: &'a Expr) -> Value {
         let values = self.values(&[left, right]);
+        let fields = self.parts(&left.ty);
+        if let (false, Some((&(last, ty), before))) =
+            (matches!(op, BinaryOp::Eq | BinaryOp::Ne), fields.split_last())
+        {
+            // The first field that differs orders two tuples.
+            let (a, b) = (&values[0], &values[1]);
+            let mut order = self.code.binary(op, self.scalar(ty), a[last], b[last]);
+            for &(at, ty) in before.iter().rev() {
+                let same = self.code.binary(BinaryOp::Eq, self.scalar(ty), a[at], b[at]);
+                let here = self.code.binary(op, self.scalar(ty), a[at], b[at]);
+                order = self.code.select(same, order, here);
+            }
+            return vec![order];
+        }
         if let ([a], [b]) = (&values[0][..], &values[1][..]) {
             return vec![self.code.binary(op, self.scalar(&left.ty), *a, *b)];
         }

@@ -6,7 +6,7 @@ use syn::{Expr, Token};
 
 use super::split::{Item, is_word};
 use crate::syntax::items::{ClaimItem, ClaimSyntax, LinearizableItem, Quantifier};
-use crate::syntax::{Mistake, Site, tokens};
+use crate::syntax::{Mistake, Site, slips, tokens};
 use crate::test::Hazard;
 
 pub(super) fn claim(item: &Item) -> Result<ClaimItem, Mistake> {
@@ -20,7 +20,12 @@ pub(super) fn claim(item: &Item) -> Result<ClaimItem, Mistake> {
 
     let hazard =
         Hazard::ALL.into_iter().find(|one| matches!(body, [word] if is_word(word, one.name())));
-    let expression = || item.parse(body, |input| input.parse::<Expr>());
+    let expression = || {
+        item.parse(body, |input| input.parse::<Expr>()).map_err(|error| Mistake {
+            help: error.help.clone().or(slips::claim(body).map(str::to_owned)),
+            ..error
+        })
+    };
     let kind = match (item.keyword.as_str(), hazard) {
         ("allow", Some(hazard)) => ClaimSyntax::Hazard { allowed: true, hazard },
         ("forbid", Some(hazard)) => ClaimSyntax::Hazard { allowed: false, hazard },

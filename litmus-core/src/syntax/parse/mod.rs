@@ -9,14 +9,15 @@ use std::rc::Rc;
 use proc_macro2::{Delimiter, Ident, TokenStream, TokenTree};
 use syn::Token;
 
-pub(super) use self::attributes::inert;
-use self::attributes::option;
+pub(super) use self::attributes::inert_within;
+use self::attributes::{inert, option};
 use self::claim::{claim, linearizable};
-use self::split::{Item, is_group, split};
+use self::split::{Item, is_group, is_word, split};
 use super::items::*;
-use super::{Mistake, Site, names, subject};
+use super::{Mistake, Site, names, slips, subject};
 
 const CLAIMS: [&str; 4] = ["allow", "forbid", "always", "outcomes"];
+const NAME: &str = "write `test name { ... }`, with a name that a module could have";
 const RUST_ITEMS: [&str; 16] = [
     "const",
     "fn",
@@ -43,6 +44,9 @@ pub fn parse_block(stream: TokenStream) -> Block {
         let parsed = match item.keyword.as_str() {
             "test" => test(item).map(|test| block.tests.push(test)),
             "model" => model(item).map(|model| block.models.push(model)),
+            "pub" if item.rest().first().is_some_and(|next| is_word(next, "test")) => {
+                Err(Mistake::new(item.head(), "a test cannot be `pub`").help("remove it"))
+            }
             _ if item.is_subject() => item
                 .attributes()
                 .and_then(|attributes| subject::parse(attributes, &item.tokens[item.attributes..]))
@@ -68,6 +72,7 @@ pub fn parse_block(stream: TokenStream) -> Block {
         };
         block.mistakes.extend(parsed.err().filter(|new| new.help.is_none() || !repeated(new)));
     }
+    share_statics(&mut block);
     refuse_other_items(&mut block);
     let mut seen = std::collections::HashSet::new();
     for test in &mut block.tests {
@@ -80,10 +85,45 @@ pub fn parse_block(stream: TokenStream) -> Block {
     block
 }
 
+/// A `static` of atomics is a `shared` item of each test that mentions it.
+fn share_statics(block: &mut Block) {
+    let mut tests = std::mem::take(&mut block.tests);
+    for test in tests.iter_mut().filter(|test| !subject::is_real(block, test)) {
+        let used = subject::reachable(block, test);
+        let all = test.others.iter().chain(&block.others);
+        let mut statics: Vec<_> = all.filter_map(|other| as_shared(&other.item)).collect();
+        // The text that the macro embeds may have the items in another order.
+        statics.sort_by_key(|one| names::of(&one.name));
+        for shared in statics.into_iter().filter(|one| used.contains(&names::of(&one.name))) {
+            if test.shared.iter().all(|other| other.name != shared.name) {
+                test.shared.push(shared);
+            }
+        }
+    }
+    block.tests = tests;
+}
+
+fn as_shared(item: &syn::Item) -> Option<SharedItem> {
+    let syn::Item::Static(item) = item else { return None };
+    let mut ty = &*item.ty;
+    while let syn::Type::Array(array) = ty {
+        ty = &array.elem;
+    }
+    let is_atomic = matches!(ty, syn::Type::Path(ty) if names::find(&names::ATOMICS, &names::last(&ty.path)).is_some());
+    let is_plain =
+        matches!(item.mutability, syn::StaticMutability::None) && inert(&item.attrs).is_ok();
+    (is_atomic && is_plain).then(|| SharedItem {
+        name: item.ident.clone(),
+        ty: syn::Type::clone(&item.ty),
+        initial: syn::Expr::clone(&item.expr),
+    })
+}
+
 /// Only tests of real Rust code have a use for a `struct` and the like.
 fn refuse_other_items(block: &mut Block) {
     let lacking = |others: &[Definition]| -> Vec<Mistake> {
-        others.iter().filter_map(|other| is_definition(&other.item).err()).collect()
+        let others = others.iter().filter(|other| as_shared(&other.item).is_none());
+        others.filter_map(|other| is_definition(&other.item).err()).collect()
     };
     let real: Vec<_> = block.tests.iter().map(|test| subject::is_real(block, test)).collect();
     for (test, _) in block.tests.iter_mut().zip(&real).filter(|(_, is_real)| !**is_real) {
@@ -97,11 +137,13 @@ fn refuse_other_items(block: &mut Block) {
 fn test(item: Item) -> Result<TestItem, Mistake> {
     let (name, body) = match item.rest() {
         [name, TokenTree::Group(body)] if body.delimiter() == Delimiter::Brace => {
-            (item.parse(std::slice::from_ref(name), |input| input.parse::<Ident>())?, body.stream())
+            let name = item.parse(std::slice::from_ref(name), |input| input.parse::<Ident>());
+            (name.map_err(|error| error.help(NAME))?, body.stream())
         }
         _ => {
-            return Err(Mistake::new(item.head(), "expected a name and a body after `test`")
-                .help("write `test name { ... }`"));
+            return Err(
+                Mistake::new(item.head(), "expected a name and a body after `test`").help(NAME)
+            );
         }
     };
     let mut test = TestItem {
@@ -146,20 +188,12 @@ fn member(item: Item, test: &mut TestItem) -> Result<(), Mistake> {
         word => {
             let message = "expected `shared`, `thread`, `const`, `fn`, `model` or a claim";
             let mistake = Mistake::new(item.head(), message);
-            return Err(match word {
-                "let" => mistake.help("declare state as `shared x: AtomicU32 = 0;`"),
-                "assert" | "assert_eq" | "assert_ne" => mistake.help("write `always a == b;`"),
-                "exists" => mistake.help("write `allow`"),
-                "never" => mistake.help("write `forbid`"),
-                "forall" => mistake.help("write `always`"),
-                _ => mistake
+            let known = ["shared", "thread", "const", "model", "linearizable"];
+            return Err(match slips::item(&item.tokens[item.attributes..]) {
+                Some(help) => mistake.help(help),
+                None => mistake
                     .help("a claim starts with `allow`, `forbid`, `always` or `outcomes`")
-                    .suggest(
-                        word,
-                        ["shared", "thread", "const", "model", "linearizable"]
-                            .into_iter()
-                            .chain(CLAIMS),
-                    ),
+                    .suggest(word, known.into_iter().chain(CLAIMS)),
             });
         }
     }
@@ -171,7 +205,7 @@ fn definition(
     definitions: &mut Vec<Definition>,
     others: &mut Vec<Definition>,
 ) -> Result<(), Mistake> {
-    let parsed: syn::Item = item.parse(&item.tokens, |input| input.parse())?;
+    let parsed: syn::Item = item.code(&item.tokens)?;
     let list = if defined_name(&parsed).is_some() && is_definition(&parsed)? {
         definitions
     } else {
@@ -183,8 +217,8 @@ fn definition(
 
 /// False for a `use`, which changes nothing: the language knows std's names by their last segment.
 pub(super) fn is_definition(item: &syn::Item) -> Result<bool, Mistake> {
-    let lacking = |span, what: &str, help| {
-        Err(Mistake::new(span, format!("the language has no {what}")).help(help))
+    let lacking = |span: Site, what: &str, help| {
+        Err(Mistake::new(span, format!("the language has no {what}")).help(help).or_any_rust())
     };
     match item {
         syn::Item::Const(item) => inert(&item.attrs).map(|()| true),
@@ -192,7 +226,20 @@ pub(super) fn is_definition(item: &syn::Item) -> Result<bool, Mistake> {
         syn::Item::Type(item) => inert(&item.attrs).map(|()| true),
         syn::Item::Use(_) => Ok(false),
         syn::Item::Static(item) => {
-            lacking(Site::from(item.static_token.span), "`static`", "write `shared` in the test")
+            let (name, site) = (&item.ident, Site::from(item.static_token.span));
+            Err(match item.mutability {
+                syn::StaticMutability::None => {
+                    Mistake::new(site, "the language has no such `static`").help(format!(
+                        "write `shared {name}` in the test, outside its threads and functions"
+                    ))
+                }
+                _ => Mistake::new(site, "the language has no `static mut`").help(format!(
+                    "write `shared {name}: Cell<...>` in the test, and use `get()` and `set(value)`"
+                )),
+            })
+        }
+        syn::Item::Macro(item) => {
+            lacking(Site::of(&item.mac.path), "macros of its own", "write a `fn`")
         }
         syn::Item::Enum(item) => {
             lacking(item.enum_token.span.into(), "`enum`", "write a `const` for each variant")
@@ -225,7 +272,15 @@ fn shared(item: &Item) -> Result<SharedItem, Mistake> {
         input.parse::<Token![=]>()?;
         Ok(SharedItem { name, ty, initial: input.parse()? })
     });
-    parsed.map_err(|error| error.help("write `shared x: AtomicU32 = 0;`"))
+    let shared = parsed.map_err(|error| error.help("write `shared x: AtomicU32 = 0;`"))?;
+    // rustc would say less, since a test with such a type is taken for real code.
+    if let (syn::Type::Path(ty), syn::Expr::Lit(_)) = (&shared.ty, &shared.initial)
+        && let Some(help) = slips::shared_type(&ty.path)
+    {
+        let message = "this type cannot start as a plain value";
+        return Err(Mistake::new(Site::of(ty), message).help(help));
+    }
+    Ok(shared)
 }
 
 fn thread(item: &Item) -> Result<ThreadItem, Mistake> {
@@ -233,7 +288,8 @@ fn thread(item: &Item) -> Result<ThreadItem, Mistake> {
     let Some((body, head)) =
         item.rest().split_last().filter(|(body, _)| is_group(body, Delimiter::Brace))
     else {
-        return Err(Mistake::new(item.head(), "this thread has no body").help(usage));
+        let help = slips::item(item.rest()).unwrap_or(usage);
+        return Err(Mistake::new(item.head(), "this thread has no body").help(help));
     };
     let head = item.parse(head, |input| {
         let name = input.parse()?;
@@ -247,6 +303,6 @@ fn thread(item: &Item) -> Result<ThreadItem, Mistake> {
         Ok((name, Some((pattern, index.parse()?))))
     });
     let (name, index) = head.map_err(|error| error.help(usage))?;
-    let body = item.parse(std::slice::from_ref(body), |input| input.parse())?;
+    let body = item.code(std::slice::from_ref(body))?;
     Ok(ThreadItem { name, index, body })
 }

@@ -2,10 +2,10 @@
 
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use syn::Attribute;
-use syn::parse::{ParseStream, Parser};
+use syn::parse::{Parse, ParseStream, Parser};
 
 use super::CLAIMS;
-use crate::syntax::{Mistake, Site, tokens};
+use crate::syntax::{Mistake, Site, slips, tokens};
 
 /// The tokens of one item.
 pub(super) struct Item {
@@ -50,6 +50,14 @@ impl Item {
         whole.parse2(tokens.iter().cloned().collect()).map_err(|error| Mistake::syntax(&error, end))
     }
 
+    /// Parses Rust that holds statements.
+    pub(super) fn code<T: Parse>(&self, tokens: &[TokenTree]) -> Result<T, Mistake> {
+        self.parse(tokens, T::parse).map_err(|error| Mistake {
+            help: error.help.clone().or(slips::statement(tokens).map(str::to_owned)),
+            ..error
+        })
+    }
+
     pub(super) fn attributes(&self) -> Result<Vec<Attribute>, Mistake> {
         self.parse(&self.tokens[..self.attributes], Attribute::parse_outer)
     }
@@ -73,6 +81,15 @@ pub(super) fn split(stream: TokenStream) -> Vec<Item> {
     while !rest.is_empty() {
         if is(&rest[0], ';') {
             rest = &rest[1..];
+            continue;
+        }
+        // `//!` documents the block or the test, and says nothing to the macro.
+        if let [hash, bang, TokenTree::Group(list), after @ ..] = rest
+            && is(hash, '#')
+            && is(bang, '!')
+            && list.stream().into_iter().next().is_some_and(|first| is_word(&first, "doc"))
+        {
+            rest = after;
             continue;
         }
         let mut attributes = 0;

@@ -1,30 +1,35 @@
-//! Calls of functions: the test's own, std's, and the library's methods.
-
-use std::rc::Rc;
+//! Calls of functions: the test's own, and std's.
 
 use super::definition::Meaning;
-use super::{Binding, Checker, Context, Pending};
-use crate::syntax::tree::{Expr, Function, Kind, Variant};
+use super::{Binding, Checker, Pending, ty};
+use crate::syntax::tree::{Expr, Kind, Variant};
 use crate::syntax::types::Ty;
-use crate::syntax::{Mistake, Site, lower, names};
+use crate::syntax::{Mistake, Site, lower, names, slips};
 
 pub(super) type Arguments<'a> = &'a [&'a syn::Expr];
 
-const FUNCTIONS: [&str; 8] =
-    ["fence", "compiler_fence", "spin_loop", "yield_now", "drop", "Some", "Ok", "Err"];
-
 impl Checker<'_> {
     pub(super) fn call(&mut self, written: &syn::ExprCall, site: Site) -> Expr {
-        let syn::Expr::Path(syn::ExprPath { path, .. }) = &*written.func else {
+        let syn::Expr::Path(path) = &*written.func else {
             return self.fail(Mistake::new(Site::of_expr(&written.func), "expected a function"));
         };
-        let (name, at) = (names::last(path), Site::of_expr(&written.func));
+        let (name, at) = (names::last(&path.path), Site::of_expr(&written.func));
         let arguments: Vec<&syn::Expr> = written.args.iter().collect();
-        let binding = if path.segments.len() == 1 { self.lookup(&name) } else { None };
+        let binding = if names::owner(path).is_none() { self.lookup(&name) } else { None };
+        if let (None, "size_of") = (&binding, name.as_str()) {
+            return self.size_of(path, &arguments, site);
+        }
+        self.refuse_type_arguments(path);
         let meaning = match binding {
             None => return self.builtin(path, &arguments, at, site),
             Some(Binding::Closure(function, types)) => Meaning::Function(function, types),
-            Some(Binding::Definition(index)) => self.meaning(index, at),
+            Some(Binding::Definition(index)) => {
+                if self.context.in_const && self.is_plain_fn(index) {
+                    let mistake = Mistake::new(at, format!("a constant cannot call `{name}`"));
+                    return self.fail(mistake.help(format!("declare it as `const fn {name}`")));
+                }
+                self.meaning(index, at)
+            }
             Some(Binding::Local { id, .. })
                 if self.known(&self.tree.locals[id.0].ty) == Ty::Error =>
             {
@@ -77,9 +82,24 @@ impl Checker<'_> {
         Some(written.iter().zip(types).map(|(argument, ty)| self.expect(argument, ty)).collect())
     }
 
-    fn builtin(&mut self, path: &syn::Path, written: Arguments, at: Site, site: Site) -> Expr {
-        let name = names::last(path);
-        let owner = path.segments.iter().nth_back(1).map(|segment| names::of(&segment.ident));
+    /// `size_of::<u32>()`.
+    fn size_of(&mut self, path: &syn::ExprPath, written: Arguments, site: Site) -> Expr {
+        let types = ty::arguments(&path.path);
+        match (types.first().map(|ty| self.ty(ty)), types.len(), written) {
+            (Some(Ty::Scalar(scalar)), 1, []) => {
+                let bytes = scalar.bits().div_ceil(8).into();
+                self.node(Kind::Constant(vec![bytes]), Ty::USIZE, site)
+            }
+            (Some(Ty::Error), ..) => self.spoilt(site),
+            _ => self.fail(
+                Mistake::new(site, "`size_of` takes an integer type")
+                    .help("write `size_of::<u32>()`"),
+            ),
+        }
+    }
+
+    fn builtin(&mut self, path: &syn::ExprPath, written: Arguments, at: Site, site: Site) -> Expr {
+        let (name, owner) = (names::last(&path.path), names::owner(path));
         let owner_type = owner.as_ref().and_then(|owner| self.plain_type(owner, at));
         let any = self.tree.types.any();
         let types = match (name.as_str(), &owner_type, written) {
@@ -95,6 +115,9 @@ impl Checker<'_> {
                     None => self.fail(self.unknown("ordering or fence", &name, at, &known)),
                 };
             }
+            ("abort" | "unreachable_unchecked", _, []) => {
+                return self.diverging(Kind::Panic(format!("called `{name}`"), Vec::new()), site);
+            }
             ("dcas", ..) => return self.double_exchange(written, site),
             ("fence" | "compiler_fence", ..) => vec![Ty::Ordering],
             ("spin_loop" | "spin_loop_hint" | "yield_now", ..) => Vec::new(),
@@ -106,32 +129,19 @@ impl Checker<'_> {
                 if owner.as_deref() == Some("Cell")
                     || matches!(owner_type, Some(Ty::Atomic(_))) =>
             {
-                return self.fail(
-                    Mistake::new(site, "a thread cannot create shared state")
-                        .help("declare it in the test, as in `shared x: AtomicU32 = 0;`"),
-                );
-            }
-            ("try_from", ..) => {
-                let mistake = Mistake::new(at, "the language has no `try_from`");
-                return self.fail(mistake.help("convert with `as`"));
+                return self.fail(Mistake::new(site, "a thread cannot create shared state").help(
+                    "declare it in the test, as in `shared x: AtomicU32 = 0;`, or use `let mut`",
+                ));
             }
             // `cmp::min(a, b)` and `u32::wrapping_add(a, b)` are methods by another spelling.
             ("min" | "max", None, [receiver, rest @ ..])
-            | (_, Some(Ty::Scalar(_)), [receiver, rest @ ..]) => {
+            | (_, Some(Ty::Scalar(_)), [receiver, rest @ ..])
+                if name != "try_from" =>
+            {
                 let receiver = self.expect(receiver, owner_type.as_ref().unwrap_or(&any));
                 return self.method(receiver, &name, rest, at, site);
             }
-            _ => {
-                let mistake = self.unknown("function", &name, at, &FUNCTIONS);
-                return self.fail(match name.as_str() {
-                    "spawn" | "scope" => mistake.help("write `thread name { ... }` in the test"),
-                    "sleep" | "park" => mistake.help("wait with `while !flag.load(Acquire) {}`"),
-                    _ if mistake.help.is_none() => {
-                        mistake.help("define it as a `fn` inside `litmus!`")
-                    }
-                    _ => mistake,
-                });
-            }
+            _ => return self.fail(self.no_function(owner.as_deref(), &name, at)),
         };
         let Some(mut values) = self.arguments(&name, written, &types, at) else {
             return self.spoilt(site);
@@ -156,6 +166,22 @@ impl Checker<'_> {
         }
     }
 
+    fn no_function(&self, owner: Option<&str>, name: &str, at: Site) -> Mistake {
+        let known = [&names::FUNCTIONS[..], &["Some", "Ok", "Err"]].concat();
+        let mistake = self.unknown("function", name, at, &known);
+        match (slips::function(owner, name), owner, self.lookup(name)) {
+            (Some(help), ..) => mistake.help(help),
+            (_, Some(owner), Some(Binding::Definition(_))) => {
+                mistake.help(format!("remove `{owner}::`"))
+            }
+            (_, Some(owner), _) if owner.starts_with(char::is_uppercase) => {
+                Mistake::new(at, format!("the language has no `{owner}::{name}`")).or_any_rust()
+            }
+            _ if mistake.help.is_some() => mistake,
+            _ => mistake.help("define it as a `fn` inside `litmus!`"),
+        }
+    }
+
     /// `from` or `into`.
     pub(super) fn convert(&mut self, value: Expr, ty: Ty, site: Site) -> Expr {
         self.defer(site, Pending::Lossless(value.ty.clone(), ty.clone()));
@@ -169,113 +195,5 @@ impl Checker<'_> {
         {
             self.report(mistake);
         }
-    }
-
-    /// Checks a call of a method of the library, and the method itself for the types of that call.
-    pub(super) fn library_call(
-        &mut self,
-        source: &str,
-        receiver: Expr,
-        written: Arguments,
-        at: Site,
-        site: Site,
-    ) -> Expr {
-        let item: syn::ItemFn = match syn::parse_str(source) {
-            Ok(item) => item,
-            Err(error) => return self.fail(Mistake::new(at, error.to_string())),
-        };
-        let (t, e) = match self.referent(&receiver.ty) {
-            Ty::Option(t) => (Ty::clone(&t), Ty::unit()),
-            Ty::Result(t, e) => (Ty::clone(&t), Ty::clone(&e)),
-            Ty::Atomic(scalar) | Ty::Cell(scalar) => (Ty::Scalar(scalar), Ty::unit()),
-            other => (other, Ty::unit()),
-        };
-        let generics =
-            [("Self", receiver.ty.clone()), ("T", t), ("E", e), ("U", self.tree.types.any())];
-        let scope: Vec<_> = generics.map(|(name, ty)| (name.to_owned(), Binding::Type(ty))).into();
-        let call = Some(self.place(site));
-        let context = |scope| Context { scope, call, ..Context::default() };
-
-        let inputs: Vec<&syn::PatType> = (item.sig.inputs.iter())
-            .filter_map(
-                |input| if let syn::FnArg::Typed(typed) = input { Some(typed) } else { None },
-            )
-            .collect();
-        // For each parameter: its type, or the parameters and the result of a closure.
-        let signatures: Vec<(Option<Vec<Ty>>, Ty)> = self.within(context(scope.clone()), |this| {
-            let signature = |input: &&syn::PatType| match &*input.ty {
-                syn::Type::FnPtr(f) => (
-                    Some(f.inputs.iter().map(|p| this.ty(&p.ty)).collect()),
-                    this.result_type(&f.output),
-                ),
-                other => (None, this.ty(other)),
-            };
-            inputs[1..].iter().map(signature).collect()
-        });
-        let shown = signatures.iter().map(|(closure, ty)| match closure {
-            Some(_) => "closure".to_owned(),
-            None => self.show(ty),
-        });
-        let name = item.sig.ident.to_string();
-        if !self.arity(&name, written.len(), &shown.collect::<Vec<_>>(), at) {
-            return self.spoilt(site);
-        }
-
-        let (mut scope, flaws) = (scope, self.flaws);
-        let (mut values, mut patterns) = (vec![receiver], vec![&*inputs[0].pat]);
-        for ((argument, input), (closure, ty)) in written.iter().zip(&inputs[1..]).zip(signatures) {
-            match (closure, &*input.pat) {
-                (Some(types), syn::Pat::Ident(name)) => {
-                    let Some(closure) = self.closure(argument, &types, ty) else { continue };
-                    scope.push((name.ident.to_string(), Binding::Closure(Rc::new(closure), types)));
-                }
-                (_, pattern) => {
-                    values.push(self.expect(argument, &ty));
-                    patterns.push(pattern);
-                }
-            }
-        }
-        if let [_, _, fetch] = &values[..]
-            && name.ends_with("update")
-        {
-            self.ordering(fetch, lower::Role::Load);
-        }
-        if self.flaws > flaws {
-            return self.spoilt(site);
-        }
-        let function = self.within(context(scope), |this| {
-            let parameters =
-                patterns.iter().zip(&values).map(|(p, v)| this.pattern(p, &v.ty)).collect();
-            let result = this.result_type(&item.sig.output);
-            this.function(parameters, result, |this| this.block(&item.block, None))
-        });
-        let ty = function.result.clone();
-        self.compound(Kind::Call(Rc::new(function), values), ty, site)
-    }
-
-    fn closure(&mut self, written: &syn::Expr, types: &[Ty], result: Ty) -> Option<Function> {
-        let usage = format!("write `|{}| ...`", if types.is_empty() { "" } else { "value" });
-        let closure = match written {
-            syn::Expr::Closure(closure) if closure.inputs.len() == types.len() => closure,
-            _ => {
-                let message = format!("expected a closure of {} parameters", types.len());
-                let message =
-                    if types.len() == 1 { "expected a closure of one parameter" } else { &message };
-                self.report(Mistake::new(Site::of_expr(written), message).help(usage));
-                return None;
-            }
-        };
-        if let syn::ReturnType::Type(_, written) = &closure.output {
-            let declared = self.value_type(written);
-            self.demand(&result, &declared, Site::of(written));
-        }
-        let flow = self.context.flow.clone();
-        let function = self.scoped(|this| {
-            let inputs = closure.inputs.iter().zip(types);
-            let parameters = inputs.map(|(pattern, ty)| this.irrefutable(pattern, ty)).collect();
-            this.function(parameters, result, |this| this.expr(&closure.body))
-        });
-        self.context.flow = flow;
-        Some(function)
     }
 }

@@ -1,19 +1,22 @@
 //! Claims, and the final values that they mention.
 
+use quote::ToTokens;
+
 use super::{Binding, Checker};
-use crate::program::Loc;
+use crate::program::{BinaryOp, Loc};
 use crate::syntax::items::{Block, ClaimItem, ClaimSyntax, TestItem};
 use crate::syntax::tree::{Claim, ClaimKind, Column, Expr, Kind, Origin};
 use crate::syntax::types::Ty;
-use crate::syntax::{Mistake, Site, names};
-use crate::test::ModelFile;
+use crate::syntax::{Mistake, Site, names, slips, subject};
+use crate::test::{Hazard, ModelFile};
 
 impl Checker<'_> {
     pub(super) fn claims(&mut self, block: &Block, test: &TestItem) {
         for model in block.models.iter().chain(&test.models) {
             let name = names::of(&model.name);
-            if self.judges().any(|other| other == name) {
-                let message = format!("there is already a model or an engine named `{name}`");
+            // Each is the name of a function of the test's module, as is `table`.
+            if self.judges().chain(["exact", "table", "CASE"]).any(|other| other == name) {
+                let message = format!("the name `{name}` is taken");
                 self.report(Mistake::new(model.name.span(), message).help("choose another name"));
             }
             let span = Site::from(model.path.span()).span();
@@ -24,7 +27,7 @@ impl Checker<'_> {
         for (item, claim) in test.claims.iter().enumerate() {
             let under = self.under(claim, test);
             let flaws = self.flaws;
-            let kind = self.claim(&claim.kind);
+            let kind = self.claim(claim);
             self.settle(0, self.flaws > flaws);
             if self.flaws == flaws {
                 self.tree.claims.push(Claim { item, kind, under });
@@ -61,8 +64,15 @@ impl Checker<'_> {
                 let all: Vec<&str> = self.judges().collect();
                 let unknown = mistake(format!("unknown model `{name}`"))
                     .help(format!("`under` takes {}", all.join(", ")));
-                let alias =
-                    [("x86", "tso"), ("arm", "armv8"), ("aarch64", "armv8"), ("ppc", "power")];
+                let alias = [
+                    ("x86", "tso"),
+                    ("arm", "armv8"),
+                    ("aarch64", "armv8"),
+                    ("ppc", "power"),
+                    ("c11", "rc11"),
+                    ("cpp", "cpp20"),
+                    ("exact", "rust"),
+                ];
                 self.report(match names::find(&alias, &name.to_lowercase()) {
                     Some(model) => unknown.help(format!("did you mean `{model}`?")),
                     None => unknown.suggest(&name, all),
@@ -81,9 +91,19 @@ impl Checker<'_> {
         if claim.under.is_empty() { vec!["rust".to_owned()] } else { under }
     }
 
-    fn claim(&mut self, written: &ClaimSyntax) -> ClaimKind {
-        match written {
-            &ClaimSyntax::Hazard { allowed, hazard } => ClaimKind::Hazard { allowed, hazard },
+    fn claim(&mut self, written: &ClaimItem) -> ClaimKind {
+        match &written.kind {
+            &ClaimSyntax::Hazard { allowed, hazard } => {
+                let name = hazard.name();
+                if matches!(self.lookup(name), Some(Binding::Shared(_)))
+                    || !self.owners(name).is_empty()
+                {
+                    let help = format!("a claim has its own word `{name}`: rename the value");
+                    let mistake = Mistake::new(written.site, format!("`{name}` is ambiguous"));
+                    self.report(mistake.help(help));
+                }
+                ClaimKind::Hazard { allowed, hazard }
+            }
             ClaimSyntax::Condition(quantifier, condition) => {
                 ClaimKind::Condition(*quantifier, self.expect(condition, &Ty::BOOL))
             }
@@ -213,8 +233,14 @@ impl Checker<'_> {
                     let help = "read the location in the thread, with `load` or `get`";
                     return Some(self.fail(Mistake::new(site, message).help(help)));
                 }
-                let known = [&known[..], &["race", "hang", "panic"]].concat();
-                let mistake = self.unknown("value", name, site, &known);
+                let hazards = Hazard::ALL.map(Hazard::name);
+                let mut mistake =
+                    self.unknown("value", name, site, &[&known[..], &hazards].concat());
+                if hazards.contains(&name) {
+                    mistake = mistake.help(slips::ONE_HAZARD);
+                } else if ["deadlock", "livelock"].contains(&name) {
+                    mistake = mistake.help("write `hang`");
+                }
                 let is_inner = self.tree.locals.iter().any(|local| local.name == name);
                 if is_inner || mistake.help.is_none() { mistake.help(TOP_LEVEL) } else { mistake }
             }
@@ -248,6 +274,9 @@ impl Checker<'_> {
                 return Err(Mistake::new(base, format!("`{thread}` stands for several threads"))
                     .help(format!("choose one, as in `{thread}[{first}].{name}`")));
             }
+            (Some(index), Some((_, _, values))) if self.is_computed(index) => {
+                return self.chosen(owner, &values, index, variable, site);
+            }
             (Some(index), Some((_, _, values))) => {
                 let ty = self.tree.types.integer();
                 let word = self.constant(index, &ty);
@@ -265,12 +294,53 @@ impl Checker<'_> {
                 })?
             }
         };
-        let item = &self.tree.threads[owner];
+        self.of_instance(owner, instance, variable, site)
+    }
+
+    /// Whether an index mentions a variable of the claim, such as the parameter of a closure.
+    fn is_computed(&self, index: &syn::Expr) -> bool {
+        let words = subject::words(index.to_token_stream());
+        words.iter().any(|word| matches!(self.lookup(word), Some(Binding::Local { .. })))
+    }
+
+    /// `worker[i].seen`, as an element of the array of each worker's.
+    fn chosen(
+        &mut self,
+        owner: usize,
+        values: &[i128],
+        index: &syn::Expr,
+        variable: &proc_macro2::Ident,
+        site: Site,
+    ) -> Result<Expr, Mistake> {
+        let each = (0..values.len()).map(|at| self.of_instance(owner, at, variable, site));
+        let parts = each.collect::<Result<Vec<_>, _>>()?;
+        let Some(ty) = parts.first().map(|part| part.ty.clone()) else {
+            return Err(Mistake::new(site, "there is no such thread"));
+        };
+        let all =
+            self.compound(Kind::Sequence(parts), Ty::Array(ty.clone().into(), values.len()), site);
+        let number = self.tree.types.integer();
+        let index = self.expect(index, &number);
+        let first = self.node(Kind::Integer(values[0]), number, site);
+        let offset = self.apply(BinaryOp::Sub, "-", index, first, site);
+        let offset = self.node(Kind::Cast(Box::new(offset)), Ty::USIZE, site);
+        Ok(self.node(Kind::Index(Box::new(all), Box::new(offset)), ty, site))
+    }
+
+    fn of_instance(
+        &mut self,
+        owner: usize,
+        instance: usize,
+        variable: &proc_macro2::Ident,
+        site: Site,
+    ) -> Result<Expr, Mistake> {
+        let (item, name) = (&self.tree.threads[owner], names::of(variable));
         if !item.variables.iter().any(|one| one.name == name) {
-            let message = format!("thread `{thread}` has no variable `{name}`");
-            return Err(Mistake::new(variable.span(), message)
-                .help(TOP_LEVEL)
-                .suggest(&name, item.variables.iter().map(|one| one.name.as_str())));
+            let message = format!("thread `{}` has no variable `{name}`", item.name);
+            // Any two names of one letter are near each other.
+            let known = item.variables.iter().map(|one| one.name.as_str());
+            let mistake = Mistake::new(variable.span(), message).help(TOP_LEVEL);
+            return Err(mistake.suggest(&name, known.filter(|_| name.len() > 1)));
         }
         let written = format!("{}.{name}", item.instance_name(instance));
         Ok(self.variable(owner, instance, &name, written, site))
@@ -295,9 +365,14 @@ impl Checker<'_> {
                 "start the thread with `let mut {name} = ...;`, and assign to it later"
             )));
         }
-        if self.tree.types.contains(&ty, &|part| matches!(part, Ty::Ref(_) | Ty::Ordering)) {
+        // As far as std's traits go, and so the engines'.
+        let is_long = |part: &Ty| matches!(part, Ty::Tuple(fields) if fields.len() > 12);
+        let is_unfit = |part: &Ty| matches!(part, Ty::Ref(_) | Ty::Ordering) || is_long(part);
+        if self.tree.types.contains(&ty, &is_unfit) {
             let message = format!("a claim cannot speak of a `{}`", self.show(&ty));
-            return self.fail(Mistake::new(site, message));
+            let help =
+                "it sees integers, `bool`s, arrays, tuples of up to 12, `Option` and `Result`";
+            return self.fail(Mistake::new(site, message).help(help));
         }
         self.column(written, ty, Origin::Variable { thread, instance, local }, site)
     }

@@ -58,7 +58,7 @@ impl Checker<'_> {
             let syn::Stmt::Item(item) = statement else { continue };
             match parse::is_definition(item) {
                 Ok(true) => items.push(Rc::new(item.clone())),
-                Ok(false) => {}
+                Ok(false) => self.import(item),
                 Err(mistake) => self.report(mistake),
             }
         }
@@ -77,12 +77,8 @@ impl Checker<'_> {
                     after(self, index);
                     continue;
                 }
-                syn::Stmt::Expr(expr, semicolon) => {
-                    self.inert(attributes(expr));
-                    (self.expr(expr), semicolon)
-                }
+                syn::Stmt::Expr(expr, semicolon) => (self.expr(expr), semicolon),
                 syn::Stmt::Macro(call) => {
-                    self.inert(&call.attrs);
                     (self.macro_call(&call.mac, Site::of(&call.mac)), &call.semi_token)
                 }
             };
@@ -103,14 +99,7 @@ impl Checker<'_> {
         Statement { site: expr.site, kind: StatementKind::Expr(expr) }
     }
 
-    fn inert(&mut self, attributes: &[syn::Attribute]) {
-        if let Err(mistake) = parse::inert(attributes) {
-            self.report(mistake);
-        }
-    }
-
     fn let_statement(&mut self, local: &syn::Local) -> Statement {
-        self.inert(&local.attrs);
         let site = self.place(Site { first: local.let_token.span, last: local.semi_token.span });
         let (written, ty) = match &local.pat {
             syn::Pat::Type(typed) => (&*typed.pat, self.value_type(&typed.ty)),
@@ -191,7 +180,6 @@ impl Checker<'_> {
         let (before, mut after) = (self.context.flow.clone(), Flow::UNREACHABLE);
         let mut arms = Vec::new();
         for arm in &written.arms {
-            self.inert(&arm.attrs);
             self.context.flow = before.clone();
             let (pattern, guard) = match &arm.pat {
                 syn::Pat::Guard(guarded) => (&*guarded.pat, Some(&*guarded.guard)),
@@ -320,7 +308,8 @@ impl Checker<'_> {
             let message = format!("this `?` needs a `fn` that returns `{}`", self.show(&result));
             return self.fail(Mistake::new(site, message).help("write `let ... else`, or `match`"));
         }
-        let (pattern, payload) = payload.map_or((Pattern::Any, None), |(p, e)| (p, Some(e)));
+        let (pattern, payload) =
+            payload.map_or((Pattern::Any, None), |(p, id)| (p, Some(self.variable_at(id, site))));
         let failed = self.node(Kind::Variant(failure, payload.map(Box::new)), result, site);
         let flow = self.context.flow.clone();
         let body = self.return_with(Some(failed), site);
@@ -344,35 +333,9 @@ impl Checker<'_> {
         let (bind, bound) = self.temporary(&ty, site);
         let success = Pattern::Variant(variant, Box::new(bind));
         let arms = vec![
-            Arm { pattern: success, guard: None, body: bound },
+            Arm { pattern: success, guard: None, body: self.variable_at(bound, site) },
             Arm { pattern, guard: None, body },
         ];
         self.node(Kind::Match(Box::new(value), arms), ty, site)
-    }
-}
-
-/// The attributes of an expression statement, which syn gives to its leftmost operand.
-fn attributes(expr: &E) -> &[syn::Attribute] {
-    match expr {
-        E::Assign(e) => attributes(&e.left),
-        E::Binary(e) => attributes(&e.left),
-        E::Block(e) => &e.attrs,
-        E::Break(e) => &e.attrs,
-        E::Call(e) => &e.attrs,
-        E::Continue(e) => &e.attrs,
-        E::Field(e) => &e.attrs,
-        E::ForLoop(e) => &e.attrs,
-        E::If(e) => &e.attrs,
-        E::Index(e) => &e.attrs,
-        E::Loop(e) => &e.attrs,
-        E::Macro(e) => &e.attrs,
-        E::Match(e) => &e.attrs,
-        E::MethodCall(e) => &e.attrs,
-        E::Path(e) => &e.attrs,
-        E::Return(e) => &e.attrs,
-        E::Try(e) => &e.attrs,
-        E::Unsafe(e) => &e.attrs,
-        E::While(e) => &e.attrs,
-        _ => &[],
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Binding, Checker, Context, ExitKind, MAX_DEPTH, Pending};
+use super::{Binding, Checker, Context, ExitKind, MAX_DEPTH};
 use crate::syntax::items::defined_name;
 use crate::syntax::tree::{Expr, Function, Pattern};
 use crate::syntax::types::Ty;
@@ -52,6 +52,34 @@ impl Checker<'_> {
         first..self.definitions.len()
     }
 
+    /// A `use` has no effect, so it may not give a known name another meaning.
+    pub(super) fn import(&mut self, item: &syn::Item) {
+        let syn::Item::Use(item) = item else { return };
+        let mut trees = vec![&item.tree];
+        while let Some(tree) = trees.pop() {
+            match tree {
+                syn::UseTree::Path(path) => trees.push(&path.tree),
+                syn::UseTree::Group(group) => trees.extend(&group.items),
+                syn::UseTree::Rename(syn::UseRename { ident, rename, .. }) => {
+                    let (old, new) = (names::of(ident), names::of(rename));
+                    let help = match () {
+                        _ if old == new || new == "_" => continue,
+                        _ if names::is_built_in(&new) => format!("write `{old}` where it is meant"),
+                        _ if names::find(&names::ORDERINGS, &old).is_some() => {
+                            format!("write `const {new}: Ordering = {old};`")
+                        }
+                        // As the owner of a variant, it is never read.
+                        _ if old == "Ordering" || !names::is_built_in(&old) => continue,
+                        _ => format!("write `{old}` where it is meant"),
+                    };
+                    let mistake = Mistake::new(Site::of(tree), "a `use` cannot rename this");
+                    self.report(mistake.help(help));
+                }
+                _ => {}
+            }
+        }
+    }
+
     pub(super) fn duplicate(&mut self, name: &proc_macro2::Ident) {
         self.report(
             Mistake::new(name.span(), format!("the name `{name}` is defined twice"))
@@ -65,6 +93,10 @@ impl Checker<'_> {
 
     pub(super) fn is_const(&self, index: usize) -> bool {
         matches!(*self.definitions[index].item, syn::Item::Const(_))
+    }
+
+    pub(super) fn is_plain_fn(&self, index: usize) -> bool {
+        matches!(&*self.definitions[index].item, syn::Item::Fn(item) if item.sig.constness.is_none())
     }
 
     pub(super) fn alias(&mut self, index: usize, site: Site) -> Option<Ty> {
@@ -118,6 +150,14 @@ impl Checker<'_> {
     }
 
     fn const_item(&mut self, item: &syn::ItemConst) -> Option<Meaning> {
+        self.context.in_const = true;
+        if self.ty(&item.ty).locations().is_some() {
+            let mistake = Mistake::new(Site::of(&item.ty), "a `const` cannot be shared state");
+            self.report(
+                mistake.help("give it the type of the value, as in `const ZERO: u32 = 0;`"),
+            );
+            return None;
+        }
         let ty = self.value_type(&item.ty);
         let Some(&(_, value)) = self.overrides.iter().find(|(name, _)| item.ident == name) else {
             return Some(Meaning::Constant(self.constant(&item.expr, &ty)?, ty));
@@ -138,7 +178,8 @@ impl Checker<'_> {
         {
             self.report(
                 Mistake::new(Site::of(generic), "the language has no generic functions")
-                    .help("write the type itself"),
+                    .help("write the type itself")
+                    .or_any_rust(),
             );
             return Meaning::Spoilt;
         }
@@ -146,6 +187,7 @@ impl Checker<'_> {
             self.report(Mistake::new(keyword.span, "the language has no `async`"));
         }
         if signature.constness.is_some() {
+            self.context.in_const = true;
             self.context.scope.retain(|entry| !matches!(entry.1, Binding::Shared(_)));
         }
         let (mut types, mut parameters) = (Vec::new(), Vec::new());
@@ -195,17 +237,6 @@ impl Checker<'_> {
         self.leave();
         self.context.exits = outer;
         Function { parameters, result, diverges: false, target, body }
-    }
-
-    pub(super) fn irrefutable(&mut self, written: &syn::Pat, ty: &Ty) -> Pattern {
-        let pattern = self.pattern(written, ty);
-        if !matches!(&pattern, Pattern::Bind(_, inner) if matches!(**inner, Pattern::Any)) {
-            self.defer(
-                Site::of(written),
-                Pending::Covered(vec![pattern.clone()], ty.clone(), true),
-            );
-        }
-        pattern
     }
 
     /// The value of an expression that must be known before the test runs.

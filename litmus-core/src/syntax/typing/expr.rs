@@ -82,7 +82,7 @@ impl Checker<'_> {
             E::Paren(e) => Box::new(|this| this.receiver(&e.expr)),
             E::Group(e) => Box::new(|this| this.receiver(&e.expr)),
             E::Lit(e) => Box::new(|this| this.literal(&e.lit, false, site)),
-            E::Path(e) => Box::new(|this| this.path(&e.path, site)),
+            E::Path(e) => Box::new(|this| this.path(e, site)),
             E::Unary(e) => Box::new(|this| this.unary(e, site)),
             E::Binary(e) => Box::new(|this| this.binary(e, site)),
             E::Assign(e) => Box::new(|this| this.assign(&e.left, None, &e.right, site)),
@@ -144,9 +144,16 @@ impl Checker<'_> {
         self.node(Kind::Integer(value), ty, site)
     }
 
-    pub(super) fn path(&mut self, path: &syn::Path, site: Site) -> Expr {
-        let name = names::last(path);
-        let owner = path.segments.iter().nth_back(1).map(|segment| names::of(&segment.ident));
+    /// Types are inferred without regard to `::<T>`, so it would be ignored.
+    pub(super) fn refuse_type_arguments(&mut self, path: &syn::ExprPath) {
+        if let Some(segment) = path.path.segments.iter().find(|one| !one.arguments.is_none()) {
+            self.report(type_arguments(Site::of(&segment.arguments)));
+        }
+    }
+
+    pub(super) fn path(&mut self, path: &syn::ExprPath, site: Site) -> Expr {
+        self.refuse_type_arguments(path);
+        let (name, owner) = (names::last(&path.path), names::owner(path));
         let binding = if owner.is_none() { self.lookup(&name) } else { None };
         let not_a_value = || {
             Mistake::new(site, format!("`{name}` is not a value"))
@@ -157,7 +164,7 @@ impl Checker<'_> {
                 if self.context.flow.lacks(id) {
                     self.report(Mistake::new(site, format!("`{name}` may have no value here")));
                 }
-                return self.node(Kind::Local(id), self.tree.locals[id.0].ty.clone(), site);
+                return self.variable_at(id, site);
             }
             Some(Binding::Shared(index)) => return self.shared_reference(index, site),
             Some(Binding::Definition(index)) => {
@@ -181,7 +188,8 @@ impl Checker<'_> {
             Some(_) => return self.fail(not_a_value()),
             None => {}
         }
-        if let Some(Ty::Scalar(scalar)) = owner.and_then(|owner| self.plain_type(&owner, site))
+        if let Some(Ty::Scalar(scalar)) =
+            owner.as_ref().and_then(|owner| self.plain_type(owner, site))
             && scalar != Scalar::Bool
         {
             let (value, ty) = match name.as_str() {
@@ -197,12 +205,17 @@ impl Checker<'_> {
         }
         let mut mistake = self.unknown("value", &name, site, &names::ORDERINGS.map(|one| one.0));
         let mut threads = self.tree.threads.iter();
-        if let Some(other) = threads.find(|thread| thread.variables.iter().any(|v| v.name == name))
-        {
-            let help =
-                format!("that is thread `{}`'s own: threads share `shared` items", other.name);
-            mistake = mistake.help(help);
-        }
+        let other = threads.find(|thread| thread.variables.iter().any(|v| v.name == name));
+        mistake.help = match (other, owner) {
+            (Some(other), _) if self.context.in_claim => {
+                Some(format!("write `{}.{name}`", other.name))
+            }
+            (Some(other), _) => {
+                Some(format!("that is thread `{}`'s own: threads share `shared` items", other.name))
+            }
+            (_, Some(owner)) if self.lookup(&name).is_some() => Some(format!("remove `{owner}::`")),
+            _ => mistake.help,
+        };
         self.fail(mistake)
     }
 
@@ -226,7 +239,8 @@ impl Checker<'_> {
             Ty::Ref(_) if written.mutability.is_none() => inner,
             _ => self.fail(
                 Mistake::new(site, "a reference must be a `&` to shared state")
-                    .help("pass the value itself, and return the new one"),
+                    .help("pass the value itself, and return the new one")
+                    .or_any_rust(),
             ),
         }
     }
@@ -292,6 +306,11 @@ impl Checker<'_> {
     }
 }
 
+pub(super) fn type_arguments(site: Site) -> Mistake {
+    Mistake::new(site, "the language has no type arguments here")
+        .help("give the type to a variable, as in `let a: Option<u8> = None;`")
+}
+
 /// Rust that the language lacks, and what to write.
 fn lacking(written: &E, site: Site) -> Mistake {
     let (message, help) = match written {
@@ -300,11 +319,14 @@ fn lacking(written: &E, site: Site) -> Mistake {
             "write a `fn` in the test",
         ),
         E::Struct(_) => ("the language has no structs", "use a tuple"),
-        E::Range(_) => ("a range can only follow `for ... in`", "compare with `<` and `>=`"),
+        E::Range(_) => (
+            "a range is no value here",
+            "put it after `for ... in`, or call `contains` or `all` on it",
+        ),
         E::Let(_) => ("`let` is not a value", "write `matches!(value, pattern)`"),
         E::Async(_) | E::Await(_) => ("the language has no `async`", "wait with a `while` loop"),
         E::RawAddr(_) => ("the language has no pointers", "use an index into a shared array"),
-        _ => ("the language has no such expression", "see the language reference"),
+        _ => ("the language has no such expression", "write it with variables, branches and loops"),
     };
-    Mistake::new(site, message).help(help)
+    Mistake::new(site, message).help(help).or_any_rust()
 }

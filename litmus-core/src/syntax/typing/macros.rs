@@ -39,9 +39,10 @@ impl Checker<'_> {
                 "println" | "eprintln" | "print" | "eprint" | "dbg" => {
                     mistake.help("keep the value in a top-level `let`, and name it in a claim")
                 }
-                "vec" => mistake.help("write an array"),
+                "vec" => mistake.help("write an array").or_any_rust(),
                 _ => mistake
                     .help("it has `assert!`, `panic!`, `matches!` and their kin")
+                    .or_any_rust()
                     .suggest(&name, MACROS),
             });
         }
@@ -72,19 +73,18 @@ impl Checker<'_> {
                 let sides = [self.expr(left), self.expr(right)];
                 let [(left, a), (right, b)] =
                     sides.each_ref().map(|side| self.temporary(&side.ty, side.site));
-                let copy = |side: &Expr| match side.kind {
-                    Kind::Local(id) => {
-                        Expr { kind: Kind::Local(id), ty: side.ty.clone(), site: side.site }
-                    }
-                    _ => unreachable!("a temporary is a variable"),
-                };
                 let mut values = Vec::new();
                 if !message.is_empty() {
                     let message = self.format(message)?;
                     summary = format!("{summary}: {}", message.0);
                     values = message.1;
                 }
-                values.extend([copy(&a), copy(&b)]);
+                let both = || {
+                    [(a, &sides[0]), (b, &sides[1])]
+                        .map(|(id, side)| self.variable_at(id, side.site))
+                };
+                values.extend(both());
+                let [a, b] = both();
                 let holds = self.apply(op, symbol, a, b, site);
                 let body = self.assertion(holds, summary + " (left: {}, right: {})", values, site);
                 let ty = Ty::Tuple(sides.iter().map(|side| side.ty.clone()).collect());
@@ -157,15 +157,28 @@ impl Checker<'_> {
             };
             unused.retain(|&at| Some(at) != position);
             let missing = || Mistake::new(site, format!("there is no argument for `{{{field}}}`"));
-            values.push(match position {
-                Some(position) => self.expr(named(written.get(position).ok_or_else(missing)?).1),
-                None => {
-                    let name: syn::Ident = syn::parse_str(name).map_err(|_| missing())?;
-                    self.path(&name.into(), site)
-                }
-            });
-            message.push_str("{}");
             rest = after;
+            let value = match position {
+                Some(position) => {
+                    let argument = named(written.get(position).ok_or_else(missing)?).1;
+                    if let Ok(text) = string(argument) {
+                        message.push_str(&text.value().replace("{}", "{ }"));
+                        continue;
+                    }
+                    self.expr(argument)
+                }
+                None => {
+                    let path = syn::parse_str::<syn::Ident>(name).map_err(|_| missing())?.into();
+                    self.path(&syn::ExprPath { attrs: Vec::new(), qself: None, path }, site)
+                }
+            };
+            if self.tree.types.contains(&value.ty, &|part| matches!(part, Ty::Ref(_))) {
+                let help = self.how_to_read(&self.referent(&value.ty));
+                let message = "a message cannot show shared state".to_owned();
+                return Err(Mistake { site: value.site, message, help });
+            }
+            values.push(value);
+            message.push_str("{}");
         }
         match unused.first() {
             Some(&at) => {

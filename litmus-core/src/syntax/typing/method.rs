@@ -4,11 +4,14 @@ use std::rc::Rc;
 
 use super::Checker;
 use super::call::Arguments;
+use super::expr::type_arguments;
+use super::iteration::is_iterator;
+use super::library::Receiver;
 use crate::program::{BinaryOp, UpdateOp};
 use crate::syntax::lower::Role;
 use crate::syntax::tree::{Access, Expr, Kind, Pattern};
 use crate::syntax::types::Ty;
-use crate::syntax::{Mistake, Site, library, names};
+use crate::syntax::{Mistake, Site, library, names, slips};
 use crate::value::Scalar;
 
 /// The first four are for integers alone.
@@ -47,8 +50,22 @@ const INTEGER: [(&str, BinaryOp); 10] = [
 
 impl Checker<'_> {
     pub(super) fn method_call(&mut self, written: &syn::ExprMethodCall, site: Site) -> Expr {
-        let receiver = self.receiver(&written.receiver);
         let arguments: Vec<&syn::Expr> = written.args.iter().collect();
+        if let Some(types) = &written.turbofish {
+            let ("sum", [syn::GenericArgument::Type(ty)]) =
+                (&*names::of(&written.method), &types.args.iter().collect::<Vec<_>>()[..])
+            else {
+                return self.fail(type_arguments(Site::of(types)));
+            };
+            let plain = syn::ExprMethodCall { turbofish: None, ..written.clone() };
+            let (sum, ty) = (self.method_call(&plain, site), self.value_type(ty));
+            self.coerce(&ty, &sum);
+            return sum;
+        }
+        if is_iterator(&written.receiver) {
+            return self.consume(written, &arguments, site);
+        }
+        let receiver = self.receiver(&written.receiver);
         self.method(
             receiver,
             &names::of(&written.method),
@@ -97,7 +114,7 @@ impl Checker<'_> {
         let mut methods =
             library::methods(&if is_open && name == "clamp" { Ty::USIZE } else { ty.clone() });
         if let Some((_, source)) = methods.find(|method| method.0 == name) {
-            return self.library_call(source, receiver, written, at, site);
+            return self.library_call(source, Receiver::Value(receiver), written, at, site);
         }
         match (name, &ty, written) {
             ("is_some", Ty::Option(_), []) | ("is_ok", Ty::Result(..), []) => {
@@ -158,9 +175,14 @@ impl Checker<'_> {
         let ty = self.referent(&receiver.ty);
         let shown = self.show(&ty);
         let mistake = Mistake::new(at, format!("no method `{name}` on `{shown}`"));
+        if let (Some(help), Ty::Ref(_)) = (slips::method(name), self.known(&receiver.ty)) {
+            return mistake.help(help);
+        }
         let is_access = names::find(&ATOMIC, name).or(names::find(&CELL, name)).is_some();
         let (help, own): (_, &[&str]) = match ty {
-            _ if is_access && self.context.in_claim => {
+            _ if self.context.in_claim
+                && (is_access || ["into_inner", "get_mut"].contains(&name)) =>
+            {
                 ("in a claim, the name alone is the final value: remove the call", &[])
             }
             Ty::Atomic(Scalar::Bool) if name.starts_with("fetch_") && is_access => {
@@ -173,7 +195,9 @@ impl Checker<'_> {
             Ty::Array(..) | Ty::Slice(_) if is_access => {
                 ("choose an element first, as in `[0]`", &[])
             }
-            Ty::Array(..) | Ty::Slice(_) => ("index it, or loop over it with `for`", &["len"]),
+            Ty::Array(..) | Ty::Slice(_) => {
+                ("index it, or go over it with `for` or `iter()`", &["len"])
+            }
             _ if is_access => ("this is a thread's own value, not shared state", &[]),
             Ty::Variable(_) => {
                 return Mistake::new(

@@ -7,6 +7,7 @@ mod coverage;
 mod definition;
 mod expr;
 mod iteration;
+mod library;
 mod macros;
 mod method;
 mod operator;
@@ -21,7 +22,7 @@ use proc_macro2::Ident;
 use super::items::{Block, TestItem};
 use super::tree::{Expr, Function, Kind, Local, LocalId, Pattern, Target, Typed};
 use super::types::Ty;
-use super::{Mistake, Site, names};
+use super::{Mistake, Site, slips};
 use crate::value::Scalar;
 
 /// How deeply expressions may nest, counting those of each `fn` that is first called on the way.
@@ -111,8 +112,12 @@ struct Context {
     exits: Vec<Exit>,
     flow: Flow,
     in_claim: bool,
+    /// In a `const` or a `const fn`.
+    in_const: bool,
     /// In a library method, the user's call: the place of everything in it.
     call: Option<Site>,
+    /// In a method of an iterator, the iterator, until the method's loop takes it.
+    chain: Option<iteration::Chain>,
 }
 
 /// A check that must wait until inference is over.
@@ -189,9 +194,13 @@ impl Checker<'_> {
     }
 
     /// A variable that the source does not name.
-    fn temporary(&mut self, ty: &Ty, site: Site) -> (Pattern, Expr) {
+    fn temporary(&mut self, ty: &Ty, site: Site) -> (Pattern, LocalId) {
         let id = self.local(&Ident::new("value", site.first), ty.clone());
-        (Pattern::Bind(id, Box::new(Pattern::Any)), self.node(Kind::Local(id), ty.clone(), site))
+        (Pattern::Bind(id, Box::new(Pattern::Any)), id)
+    }
+
+    fn variable_at(&self, id: LocalId, site: Site) -> Expr {
+        self.node(Kind::Local(id), self.tree.locals[id.0].ty.clone(), site)
     }
 
     fn scoped<T>(&mut self, inner: impl FnOnce(&mut Self) -> T) -> T {
@@ -223,6 +232,9 @@ impl Checker<'_> {
             }
             (Ty::Scalar(Scalar::Bool), _) if is_integer(found) => {
                 Some("write `true` or `false`, or compare it, as in `n != 0`".to_owned())
+            }
+            (Ty::Array(_, len), _) if is_integer(found) || self.known(found) == Ty::BOOL => {
+                Some(format!("repeat it, as in `[value; {len}]`"))
             }
             (Ty::Ref(_), _) => None,
             (_, Ty::Ref(to)) => self.how_to_read(&to),
@@ -301,15 +313,12 @@ impl Checker<'_> {
     fn unknown(&self, what: &str, name: &str, site: Site, builtin: &[&str]) -> Mistake {
         let scope = self.context.scope.iter().rev().map(|entry| entry.0.as_str());
         let mistake = Mistake::new(site, format!("cannot find {what} `{name}` in this test"));
-        let is_upper = name.len() > 1 && name == name.to_uppercase() || name == "N";
-        let mistake = match name {
-            "Consume" => mistake.help("Rust has no `Consume`: write `Acquire`"),
-            "self" => mistake.help("declare each field as `shared`, and remove `self.`"),
-            _ if names::find(&names::FENCES, name).is_some() => {
-                return mistake.help(format!("it names a fence: write `fence({name})`"));
-            }
-            _ if is_upper => mistake.help("a test sees only the `const` items inside `litmus!`"),
-            _ => mistake,
+        if let Some(help) = slips::value(name) {
+            return mistake.help(help);
+        }
+        let mistake = match name.starts_with(char::is_uppercase) {
+            true => mistake.help("a test sees nothing outside `litmus!`: define it inside"),
+            false => mistake,
         };
         // Any two names of one letter are near each other.
         let candidates = scope.chain(builtin.iter().copied());

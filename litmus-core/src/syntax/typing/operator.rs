@@ -30,7 +30,13 @@ impl Checker<'_> {
             _ if matches!(self.known(&ty), Ty::Ref(_) | Ty::Error) => inner,
             _ => {
                 let message = format!("a `{}` is not a reference", self.show(&ty));
-                self.fail(Mistake::new(site, message).help("remove the `*`"))
+                let help = match inner.kind {
+                    Kind::Access(..) => {
+                        "read a `Cell` with `get()` alone, and write it with `set(value)`"
+                    }
+                    _ => "remove the `*`",
+                };
+                self.fail(Mistake::new(site, message).help(help))
             }
         }
     }
@@ -93,6 +99,7 @@ impl Checker<'_> {
                 false
             }
             Eq | Ne => true,
+            Lt | Le | Gt | Ge if self.is_tuple_of_scalars(&left.ty) => true,
             _ => self.operand(left, symbol, compares || matches!(op, And | Or | Xor)),
         };
         if matches!(op, Shl | Shr) {
@@ -105,6 +112,11 @@ impl Checker<'_> {
             (false, true) => left.ty.clone(),
             (false, false) => Ty::Error,
         }
+    }
+
+    fn is_tuple_of_scalars(&self, ty: &Ty) -> bool {
+        matches!(self.known(ty), Ty::Tuple(fields)
+            if !fields.is_empty() && fields.iter().all(|one| self.tree.types.scalar(one).is_some()))
     }
 
     pub(super) fn assign(
@@ -147,7 +159,7 @@ impl Checker<'_> {
                 {
                     self.context.flow.0.iter_mut().for_each(|unset| unset.retain(|&one| one != id));
                     self.tree.locals[id.0].assigned = true;
-                    return self.node(Kind::Local(id), self.tree.locals[id.0].ty.clone(), site);
+                    return self.variable_at(id, site);
                 }
             }
             _ => {}

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use syn::Pat;
 use syn::punctuated::Punctuated;
 
-use super::{Binding, Checker};
+use super::{Binding, Checker, Pending};
 use crate::syntax::tree::{LocalId, Pattern, Variant};
 use crate::syntax::types::Ty;
 use crate::syntax::{Mistake, Site, names};
@@ -16,12 +16,28 @@ struct Names {
     all: Vec<(String, LocalId, bool)>,
     /// Those of the case that is being checked.
     bound: Vec<LocalId>,
+    /// Whether the pattern may fail to match.
+    is_refutable: bool,
 }
 
 impl Checker<'_> {
     /// Checks a pattern against a type, and brings its names into scope.
     pub(super) fn pattern(&mut self, written: &Pat, ty: &Ty) -> Pattern {
-        let mut names = Names::default();
+        self.whole(written, ty, Names { is_refutable: true, ..Names::default() })
+    }
+
+    pub(super) fn irrefutable(&mut self, written: &Pat, ty: &Ty) -> Pattern {
+        let pattern = self.whole(written, ty, Names::default());
+        if !matches!(&pattern, Pattern::Bind(_, inner) if matches!(**inner, Pattern::Any)) {
+            self.defer(
+                Site::of(written),
+                Pending::Covered(vec![pattern.clone()], ty.clone(), true),
+            );
+        }
+        pattern
+    }
+
+    fn whole(&mut self, written: &Pat, ty: &Ty, mut names: Names) -> Pattern {
         let pattern = self.part(written, ty, &mut names);
         let bindings = names.all.into_iter();
         let bindings = bindings.map(|(name, id, mutable)| (name, Binding::Local { id, mutable }));
@@ -54,8 +70,18 @@ impl Checker<'_> {
             Pat::Ident(ident) if self.names_a_value(&names::of(&ident.ident)) => {
                 self.value_pattern(&path(ident.ident.clone().into()), ty)
             }
+            // It names a constant that the test cannot see. As a variable it would match anything.
+            Pat::Ident(ident)
+                if names.is_refutable
+                    && ident.subpat.is_none()
+                    && names::of(&ident.ident).starts_with(char::is_uppercase) =>
+            {
+                let mistake = self.unknown("constant", &names::of(&ident.ident), site(), &[]);
+                self.bind(ident, &Ty::Error, names)?;
+                return Err(mistake);
+            }
             Pat::Ident(ident) => self.bind(ident, ty, names)?,
-            Pat::Path(value) => self.value_pattern(&path(value.path.clone()), ty),
+            Pat::Path(value) => self.value_pattern(&syn::Expr::Path(value.clone()), ty),
             Pat::Lit(literal) => self.value_pattern(&syn::Expr::Lit(literal.clone()), ty),
             Pat::Range(range) => {
                 let integer = self.tree.types.integer();

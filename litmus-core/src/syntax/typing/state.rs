@@ -2,12 +2,15 @@
 
 use std::rc::Rc;
 
+use proc_macro2::TokenStream;
+use quote::ToTokens;
+
 use super::{Binding, Checker, Context, Flow};
 use crate::program::{Loc, Location};
 use crate::syntax::items::{Block, Definition, SharedItem, TestItem, ThreadItem};
 use crate::syntax::tree::{Kind, Over, Pattern, Shared, Thread, Variable};
 use crate::syntax::types::Ty;
-use crate::syntax::{MAX_THREADS, MAX_WORDS, Mistake, Site, items, names};
+use crate::syntax::{MAX_THREADS, MAX_WORDS, Mistake, Site, items, names, parse, subject};
 use crate::value::Word;
 
 impl Checker<'_> {
@@ -22,6 +25,13 @@ impl Checker<'_> {
                 self.duplicate(&shared.name);
             } else {
                 self.context.scope.push((name, Binding::Shared(index)));
+            }
+        }
+        let used = subject::reachable(block, test);
+        for other in block.others.iter().chain(&test.others) {
+            // The block's own imports may be for its tests of real code.
+            if subject::defined(&other.item).iter().any(|name| used.contains(name)) {
+                self.import(&other.item);
             }
         }
         let outer = self.define(list(&block.definitions));
@@ -59,6 +69,10 @@ impl Checker<'_> {
             );
         }
         self.tree.borrowed = outer.filter(|&index| self.is_checked(index)).collect();
+
+        let borrowed = self.tree.borrowed.iter().flat_map(|&at| &block.definitions[at].tokens);
+        let written: Vec<_> = test.tokens.last().into_iter().chain(borrowed).cloned().collect();
+        parse::inert_within(&written).into_iter().for_each(|mistake| self.report(mistake));
     }
 
     fn shared(&mut self, item: &SharedItem) {
@@ -132,11 +146,21 @@ impl Checker<'_> {
                 mismatch(self, Ty::Array(Rc::clone(element), len))?;
                 Some(self.initial(&repeat.expr, element)?.repeat(len))
             }
+            (syn::Expr::Call(call), Ty::Array(element, len)) if from_fn(call).is_some() => {
+                let (index, body) = from_fn(call)?;
+                let part = |at: usize| {
+                    self.scoped(|this| {
+                        this.define(vec![Rc::new(syn::parse_quote!(const #index: usize = #at;))]);
+                        this.initial(body, element)
+                    })
+                };
+                Some((0..*len).map(part).collect::<Option<Vec<_>>>()?.concat())
+            }
             (syn::Expr::Call(call), _) => {
-                let syn::Expr::Path(syn::ExprPath { path, .. }) = &*call.func else {
+                let syn::Expr::Path(path) = &*call.func else {
                     return self.constant(written, &ty.contents());
                 };
-                let owner = path.segments.iter().nth_back(1).map(|one| names::of(&one.ident));
+                let owner = names::owner(path);
                 let built = match (owner.as_deref(), ty) {
                     (Some("Default"), _) | (Some("Cell"), Ty::Cell(_)) => Some(ty.clone()),
                     (Some("Cell"), Ty::Atomic(scalar)) => Some(Ty::Cell(*scalar)),
@@ -144,7 +168,7 @@ impl Checker<'_> {
                     (None, _) => None,
                 };
                 let built = built.filter(|built| built.locations().is_some());
-                match (built, names::last(path).as_str(), call.args.len()) {
+                match (built, names::last(&path.path).as_str(), call.args.len()) {
                     (Some(built), "new", 1) => {
                         mismatch(self, built)?;
                         self.constant(&call.args[0], &ty.contents())
@@ -206,13 +230,12 @@ impl Checker<'_> {
 
     fn indices(&mut self, pattern: &syn::Pat, range: &syn::Expr) -> (Pattern, Ty, Vec<i128>) {
         let flaws = self.flaws;
-        let iteration = self.iteration(range);
+        let chain = self.chain(range);
+        let (is_plain, iteration) = (chain.is_plain(), chain.source);
         let mut values = Vec::new();
         match &iteration.over {
             _ if self.flaws > flaws => {}
-            Over::Range { start, end, inclusive }
-                if iteration.adapters.is_empty() && !iteration.enumerated =>
-            {
+            Over::Range { start, end, inclusive } if is_plain => {
                 if let Some(scalar) = self.tree.types.scalar(&iteration.item)
                     && let (Some(start), Some(end)) = (self.evaluate(start), self.evaluate(end))
                 {
@@ -226,4 +249,19 @@ impl Checker<'_> {
         }
         (self.irrefutable(pattern, &iteration.item), iteration.item, values)
     }
+}
+
+/// The parameter and the body of `array::from_fn(|i| ...)`.
+fn from_fn(call: &syn::ExprCall) -> Option<(TokenStream, &syn::Expr)> {
+    let (syn::Expr::Path(name), [syn::Expr::Closure(closure)]) =
+        (&*call.func, &call.args.iter().collect::<Vec<_>>()[..])
+    else {
+        return None;
+    };
+    let index = match closure.inputs.iter().collect::<Vec<_>>()[..] {
+        [syn::Pat::Ident(index)] => index.ident.to_token_stream(),
+        [syn::Pat::Wild(index)] => index.underscore_token.to_token_stream(),
+        _ => return None,
+    };
+    (names::last(&name.path) == "from_fn").then_some((index, &closure.body))
 }

@@ -65,32 +65,28 @@ impl Checker<'_> {
                 }
                 _ => {
                     return Err(mistake("a reference must be a `&` to shared state")
-                        .help("pass the value itself, and return the new one"));
+                        .help("pass the value itself, and return the new one")
+                        .or_any_rust());
                 }
             },
             syn::Type::Path(path) if path.qself.is_none() => self.named_type(&path.path)?,
             syn::Type::Ptr(_) => {
                 return Err(mistake("the language has no pointers")
-                    .help("use a `usize` index into a shared array"));
+                    .help("use a `usize` index into a shared array")
+                    .or_any_rust());
             }
-            _ => return Err(mistake("the language has no such type").help(TYPES)),
+            _ => return Err(mistake("the language has no such type").help(TYPES).or_any_rust()),
         })
     }
 
     fn named_type(&mut self, path: &syn::Path) -> Result<Ty, Mistake> {
         let name = names::last(path);
         let mistake = |message: String| Mistake::new(Site::of(path), message);
-        let arguments: Vec<&syn::Type> = match path.segments.last().map(|last| &last.arguments) {
-            Some(syn::PathArguments::AngleBracketed(list)) => (list.args.iter())
-                .filter_map(|argument| match argument {
-                    syn::GenericArgument::Type(ty) => Some(ty),
-                    _ => None,
-                })
-                .collect(),
-            _ => Vec::new(),
-        };
+        let arguments = arguments(path);
+        // `type Ordering = atomic::Ordering;` is no cycle.
+        let std = built_in(&name).filter(|_| path.segments.len() > 1);
         if arguments.is_empty()
-            && let Some(ty) = self.plain_type(&name, Site::of(path))
+            && let Some(ty) = std.or_else(|| self.plain_type(&name, Site::of(path)))
         {
             return Ok(ty);
         }
@@ -124,6 +120,7 @@ impl Checker<'_> {
                 let mistake = mistake(format!("the language has no type `{name}`")).help(help);
                 let known = known.chain(["Cell", "Option", "Result", "Ordering"]);
                 let is_rust = help != TYPES || ["f32", "f64", "u128", "i128"].contains(&&*name);
+                let mistake = mistake.or_any_rust();
                 return Err(if is_rust { mistake } else { mistake.suggest(&name, known) });
             }
         })
@@ -140,9 +137,7 @@ impl Checker<'_> {
             }
             _ => {}
         }
-        (names::scalar(name).map(Ty::Scalar))
-            .or_else(|| names::find(&names::ATOMICS, name).map(Ty::Atomic))
-            .or_else(|| (name == "Ordering").then_some(Ty::Ordering))
+        built_in(name)
     }
 
     /// The length of an array.
@@ -154,6 +149,25 @@ impl Checker<'_> {
             return None;
         }
         Some(len as usize)
+    }
+}
+
+fn built_in(name: &str) -> Option<Ty> {
+    (names::scalar(name).map(Ty::Scalar))
+        .or_else(|| names::find(&names::ATOMICS, name).map(Ty::Atomic))
+        .or_else(|| (name == "Ordering").then_some(Ty::Ordering))
+}
+
+/// The types after the last segment of a path.
+pub(super) fn arguments(path: &syn::Path) -> Vec<&syn::Type> {
+    match path.segments.last().map(|last| &last.arguments) {
+        Some(syn::PathArguments::AngleBracketed(list)) => (list.args.iter())
+            .filter_map(|argument| match argument {
+                syn::GenericArgument::Type(ty) => Some(ty),
+                _ => None,
+            })
+            .collect(),
+        _ => Vec::new(),
     }
 }
 
