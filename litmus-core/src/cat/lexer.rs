@@ -136,6 +136,9 @@ impl<'a> Lexer<'a> {
             '∩' => error.with_help("write intersection as `&`"),
             '×' => error.with_help("write the product of two sets as `*`"),
             '-' => error.with_help("write difference as `\\`"),
+            '/' if self.rest.starts_with("/*") => error.with_help("write a comment as `(* ... *)`"),
+            '/' | '∖' => error.with_help("write difference as `\\`"),
+            ':' | '≜' => error.with_help("define a name as in `let hb = po | rf`"),
             '!' | '¬' => error.with_help("write complement as `~`"),
             _ => error,
         }

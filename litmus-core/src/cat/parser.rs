@@ -31,7 +31,8 @@ pub(super) fn file(source: &str) -> Parsed<File> {
     let mut parser = Parser { tokens: lexer::tokens(source)?, next: 0, nesting: 0 };
     let start = parser.span();
     let first_word = parser.word();
-    let title = match parser.peek() {
+    let second = parser.peek();
+    let title = match second {
         Token::String(_) => Some(parser.string()?.text),
         _ => parser.word(),
     };
@@ -39,8 +40,23 @@ pub(super) fn file(source: &str) -> Parsed<File> {
         // A slip in the first keyword reads as a title.
         let slip = first_word.as_deref().filter(|_| error.span().start.line == start.start.line);
         let slip = slip.map(|word| not_a_statement(word, start));
-        slip.filter(|slip| slip.help().is_some()).unwrap_or(error)
+        match slip {
+            Some(slip) if slip.help().is_some() => slip,
+            Some(_)
+                if error.help().is_none()
+                    && error.message().starts_with("expected a statement") =>
+            {
+                error.with_help("a model opens with a statement, or with a title in quotes")
+            }
+            _ => error,
+        }
     })?;
+    // `acylic po` would be an architecture and a title.
+    if let (Some(word), Token::Name(_)) = (&first_word, second)
+        && nearest(word, STATEMENTS).is_some()
+    {
+        return Err(not_a_statement(word, start));
+    }
     if parser.peek() != Token::End {
         return Err(parser.unexpected("a statement"));
     }
@@ -104,7 +120,29 @@ impl<'a> Parser<'a> {
             Token::String(_) => "a string".into(),
             Token::End => "the end of the file".into(),
         };
-        Diagnostic::new(self.span(), format!("expected {wanted}, found {found}"))
+        let error = Diagnostic::new(self.span(), format!("expected {wanted}, found {found}"));
+        let before = self.next.checked_sub(1).map(|at| self.tokens[at]);
+        match (before, self.peek()) {
+            (Some((Token::Fixed(";"), span)), _) => {
+                Diagnostic::new(span, format!("expected {wanted} after `;`, found {found}"))
+                    .with_help("`;` is the sequence of two relations, and ends no statement")
+            }
+            (_, Token::Fixed("||")) => error.with_help("write union as `|`"),
+            (_, Token::Fixed("&&")) => error.with_help("write intersection as `&`"),
+            (Some((Token::Name(_), _)), Token::Fixed("=")) => {
+                error.with_help("define a name as in `let hb = po | rf`")
+            }
+            (Some((Token::Fixed("include"), _)), Token::Name(name)) => {
+                error.with_help(format!("write `include \"{name}\"`"))
+            }
+            _ => error,
+        }
+    }
+
+    /// Whether the last token was a `+`, on the line of the next.
+    fn follows_plus(&self) -> bool {
+        let before = self.next.checked_sub(1).map(|at| self.tokens[at]);
+        matches!(before, Some((Token::Fixed("+"), span)) if span.end.line == self.span().start.line)
     }
 
     fn lacks(&self, what: &str) -> Diagnostic {
@@ -212,6 +250,12 @@ impl<'a> Parser<'a> {
         let Some(check) = checks.into_iter().find(|check| self.eat(check.keyword())) else {
             return Err(match self.peek() {
                 _ if self.span() != start => self.unexpected("`acyclic`, `irreflexive` or `empty`"),
+                Token::Name(_) if self.follows_plus() => self
+                    .unexpected("an operator")
+                    .with_help("`r+` is the closure of `r`; write union as `|`"),
+                Token::Name(_) if self.ahead(1) == Token::Fixed("=") => {
+                    self.unexpected("a statement").with_help("a definition starts with `let`")
+                }
                 Token::Name(word) => not_a_statement(word, start),
                 _ => self.unexpected("a statement"),
             });

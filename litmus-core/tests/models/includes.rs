@@ -47,7 +47,7 @@ fn every_built_in_file_can_be_included() {
     let library = Path::new(env!("CARGO_MANIFEST_DIR")).join("models/include");
     let files = fs::read_dir(library).unwrap().map(|entry| entry.unwrap().file_name());
     for file in files.chain(["cos-no-opt.cat".into(), "cos-ok-opt.cat".into()]) {
-        Model::from_source("m", &format!("{needs} include {file:?}")).unwrap();
+        Model::from_source("m", &format!("\"Any\" {needs} include {file:?}")).unwrap();
     }
 }
 

@@ -152,6 +152,12 @@ fn a_mistake_gets_its_place_and_its_cause() {
     let cases = [
         ("acyclic po | poloc", "1:14: `poloc` is not defined / did you mean `po-loc`?"),
         (" (* nothing *)\n", "1:1: this model is empty"),
+        ("let com = rf | co | fr", "1:1: this model has no check"),
+        ("acylic po", "1:1: expected a statement, found `acylic` / did you mean `acyclic`?"),
+        ("acyclic po;\nacyclic rf", "1:11: expected a set or a relation after `;`"),
+        ("acyclic po + rf", "1:14: expected an operator, found `rf` / `r+` is the closure"),
+        ("acyclic sb | mo", "1:9: `sb` is not defined / here that is `po`"),
+        ("acyclic rf-1; co", "1:9: `rf-1` is not defined / write the inverse as `rf^-1`"),
         ("acyclic\u{a0}W", "1:9: expected a relation"),
         ("acyclic mfence", "1:9: `mfence` is not defined / `include \"x86fences.cat\"` defines it"),
         ("acyclic po-rf", "1:9: `po-rf` is not defined / `-` is part of a name"),

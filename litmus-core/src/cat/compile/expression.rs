@@ -124,6 +124,14 @@ impl Compiler {
             .filter(|(file, _)| file.contains("fences") || *file == "filters.cat");
         if let Some((file, _)) = fences.into_iter().find(|(_, source)| defines(source)) {
             error.with_help(format!("`include \"{file}\"` defines it"))
+        } else if let Some(usual) = usual_name(text) {
+            error.with_help(format!("here that is `{usual}`"))
+        } else if let Some(inverted) = text.strip_suffix("-1") {
+            error.with_help(format!("write the inverse as `{inverted}^-1`"))
+        } else if matches!(text, "hb" | "sw" | "eco" | "ppo") {
+            error.with_help(
+                "a model defines it for itself, with `let rec` if it is in its own definition",
+            )
         } else if let Some(near) = nearest(text, self.scopes.names(context)) {
             error.with_help(format!("did you mean `{near}`?"))
         } else if text.contains('-') {
@@ -411,4 +419,16 @@ impl Compiler {
         self.bindings.truncate(recorded);
         Ok(kinds.into_iter().map(|kind| kind.unwrap_or(Kind::Relation)).collect())
     }
+}
+
+/// cat's name for what some papers call otherwise.
+fn usual_name(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "sb" => "po",
+        "mo" | "ws" => "co",
+        "rb" => "fr",
+        "moe" | "wse" => "coe",
+        "rbe" => "fre",
+        _ => return None,
+    })
 }

@@ -10,6 +10,7 @@ use super::ast::{Assertion, Expr, File, Name, Statement};
 use super::graph::{Graph, Kind, NodeId, Operation};
 use super::{Axiom, Binding, Cat, Check, Flags, Origin, Place, Role, library, parser};
 use crate::diagnostic::{Diagnostic, Position, Span, nearest};
+use crate::model::Model;
 use scope::{Context, Scopes, Value};
 
 /// Expressions, calls and includes inside one another, once functions are inlined.
@@ -64,9 +65,11 @@ pub(super) fn model(source: &str, origin: Origin) -> Result<Cat, Diagnostic> {
         .file(prelude, Origin::Library(name), &mut context)
         .and_then(|_| compiler.file(source, origin, &mut context));
     match file {
-        Ok(File { title: None, statements, .. }) if statements.is_empty() => {
+        Ok(File { title: None, statements, .. }) if compiler.axioms.is_empty() => {
             let start = Position { line: 1, column: 0 };
-            let error = Diagnostic::new(Span { start, end: start }, "this model is empty")
+            let fault =
+                if statements.is_empty() { "is empty" } else { "has no check, such as `acyclic`" };
+            let error = Diagnostic::new(Span { start, end: start }, format!("this model {fault}"))
                 .with_help("a model that is to allow everything needs a title, such as \"Any\"");
             Err(compiler.report(Failure::Refused(error, Context { origin: 1, ..context })))
         }
@@ -278,7 +281,14 @@ impl Compiler {
         if let Some((file, _)) = library::find(&name.text) {
             return Ok(Origin::Library(file));
         }
+        let model = name.text.strip_suffix(".cat").filter(|stem| Model::named(stem).is_ok());
         let help = match (nearest(&name.text, library::FILES.map(|(file, _)| file)), beside) {
+            _ if model.is_some() => {
+                format!(
+                    "`litmus models {0} > {0}.cat` writes that model",
+                    model.unwrap_or_default()
+                )
+            }
             (Some(near), _) => format!("did you mean the built-in `{near}`?"),
             (None, Some(path)) => format!("`{}` does not exist", path.display()),
             (None, None) => "a model that is not in a file includes only built-in files".into(),
