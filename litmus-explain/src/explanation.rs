@@ -20,7 +20,7 @@ pub(crate) const SHOWN: usize = 4;
 /// The most outcomes of one claim that are given an execution.
 const EXAMPLES: usize = 32;
 
-/// Why one claim holds under one model, or why it does not.
+/// Why one claim holds under one model, or why it does not. [`explain`] makes these.
 ///
 /// It prints as text: an execution for what can occur, and cycles for what cannot. `{:#}` prints
 /// all that were found, where `{}` sums up those past the first few.
@@ -33,7 +33,24 @@ pub struct Explanation {
 }
 
 /// Explains each claim that names the model, and each race, hang or panic that no claim allows.
-/// If no claim names the model, it explains how every claim would fare under it.
+/// If no claim names the model, it explains how every claim would fare under it. The search has the
+/// default [`Limits`].
+///
+/// ```
+/// # mod litmus { pub use litmus_core::*; pub use litmus_explain::*; }
+/// let test = litmus::parse(
+///     "test read_twice {
+///         shared x: AtomicU32 = 0;
+///         thread writer { x.store(1, Relaxed); }
+///         thread reader { let a = x.load(Relaxed); let b = x.load(Relaxed); }
+///         forbid a == 1 && b == 0;
+///     }",
+/// )?;
+/// let explanations = litmus::explain(&test, &litmus::Model::named("rust")?)?;
+/// assert!(explanations[0].holds());
+/// assert!(explanations[0].to_string().contains("breaks the axiom `coherence`"));
+/// # Ok::<(), litmus::Error>(())
+/// ```
 ///
 /// # Errors
 ///
@@ -49,6 +66,7 @@ pub fn explain(test: &Test, model: &Model) -> Result<Vec<Explanation>, Error> {
 
 impl Explanation {
     /// One line that names the claim and the model, and says whether it holds.
+    #[doc(hidden)]
     pub fn headline(&self) -> &str {
         &self.headline
     }
@@ -130,7 +148,9 @@ pub struct Explainer<'a> {
 
 impl<'a> Explainer<'a> {
     pub fn new(test: &'a Test, model: &'a Model, limits: &Limits) -> Result<Self, Error> {
-        let findings = check::find(&test.program, model, limits, None)?;
+        let mut limits = limits.clone();
+        limits.symmetry = true;
+        let findings = check::find(&test.program, model, &limits, None)?;
         Ok(Self { steps: limits.steps, ..Self::with_findings(test, model, findings)? })
     }
 

@@ -15,8 +15,12 @@ use crate::breach::Breach;
 use crate::scene::Scene;
 use crate::step::{Identity, identities};
 
-/// The budget of each of the two walks over the candidates.
+/// The budget of the walk over the coherent candidates. It is enough for a lock with three threads.
+const COHERENT_STEPS: u64 = 10_000_000;
+/// That of the walk over the rest, which every built-in model forbids alike.
 const STEPS: u64 = 1_000_000;
+/// The bounds on loops that are tried in turn, while there is no candidate.
+const DEEPER: [u32; 3] = [4, 8, 32];
 /// The most cycles that are spelled out, and about the most work that goes into them.
 const GROUPS: usize = 48;
 const GROUP_WORK: usize = 4_000_000;
@@ -61,6 +65,19 @@ pub struct Refutation {
 impl Refutation {
     /// `program` has been compiled for the model.
     pub fn find(program: &Program, model: &Model, goal: Goal<'_>) -> Self {
+        let mut found = Self::within_bound(program, model, goal);
+        // A loop that must go round often leaves no candidate within the usual bound.
+        for unroll in DEEPER.into_iter().filter(|_| program.unroll.is_none()) {
+            if !found.bounded || !found.groups.is_empty() || found.coverage == Coverage::Some {
+                break;
+            }
+            let deeper = Program { unroll: Some(unroll), ..program.clone() };
+            found = Self::within_bound(&deeper, model, goal);
+        }
+        found
+    }
+
+    fn within_bound(program: &Program, model: &Model, goal: Goal<'_>) -> Self {
         let coherent = Cat::from_source(COHERENT).expect("it is a model");
         let mut coherence = coherent.evaluator();
         let (groups, ungrouped) = Default::default();
@@ -69,7 +86,7 @@ impl Refutation {
             evaluator: model.cat().evaluator(),
             found: Self { groups, ungrouped, allowed: 0, coverage: Coverage::Some, bounded: false },
         };
-        let first = candidates(program, true, STEPS, &mut |leaf| {
+        let first = candidates(program, true, COHERENT_STEPS, &mut |leaf| {
             sorter.found.bounded |= matches!(leaf.ending, Ending::LoopBound | Ending::Limit);
             let is_circular = leaf.ending == Ending::Undetermined;
             if goal.is_met_by(leaf) || is_circular && matches!(goal, Goal::Outcome(_)) {

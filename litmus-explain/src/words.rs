@@ -272,8 +272,8 @@ pub(crate) fn refutation(goal: &str, found: &Refutation, model: &Model, cycles: 
     text += match found.coverage {
         Coverage::All => "",
         Coverage::Coherent => {
-            "  The budget ran out before all were counted. Each of the rest has a cycle among the \
-             accesses\n  of one location, or a write inside an update, and the model allows neither.\n"
+            "  The rest are not counted. Each has a cycle among the accesses of one location, or a \
+             write\n  inside an update, and the model allows neither.\n"
         }
         Coverage::Some => {
             "  The budget ran out before all candidates were visited, so there may be other cycles.\n"

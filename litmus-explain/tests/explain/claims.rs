@@ -145,7 +145,7 @@ fn a_search_that_is_cut_short_explains_nothing_away() {
 
     let many =
         "thread t[i in 0..4] { x.fetch_add(1, Relaxed); x.fetch_add(1, Relaxed); } always x == 8;";
-    says(many, &model("sc"), &["holds", "The budget ran out"]);
+    says(many, &model("sc"), &["holds", "The rest are not counted"]);
 }
 
 #[test]
@@ -285,4 +285,23 @@ fn random_tests_that_loop_and_panic_are_explained() {
             explanation.figures(true).iter().for_each(pictures::is_legible);
         }
     }
+}
+
+#[test]
+fn a_loop_is_followed_as_far_as_a_candidate_needs() {
+    let test = litmus_core::parse(
+        "test five_rounds {
+            shared x: AtomicU32 = 0;
+            shared y: AtomicU32 = 0;
+            thread a { let mut i = 0; while i < 5 { i += 1; x.store(i, SeqCst); } let r = y.load(SeqCst); }
+            thread b { y.store(1, SeqCst); let q = x.load(SeqCst); }
+            forbid r == 0 && q == 0 under sc;
+        }",
+    );
+    let explained = litmus_explain::explain(&test.unwrap(), &Model::named("sc").unwrap());
+    let text = explained.unwrap()[0].to_string();
+    assert!(
+        text.contains("a cycle in the execution witness") && !text.contains("left out"),
+        "{text}"
+    );
 }
