@@ -58,6 +58,7 @@ const VARIANTS: [(&str, Variant, &str); 8] = [
 
 impl Machine {
     /// How many states [`explore`](Self::explore) visits at most.
+    #[doc(hidden)]
     pub const DEFAULT_STATES: u64 = 2_000_000;
 
     /// The machine of this name, such as `store-buffer`, or a variant such as `msi:bus-lock`.
@@ -110,7 +111,8 @@ impl Machine {
         !matches!(self.kind, Kind::SelfInvalidation | Kind::WriterInvalidation)
     }
 
-    /// Finds every outcome, deadlock and livelock, within [`DEFAULT_STATES`](Self::DEFAULT_STATES).
+    /// Finds every outcome, deadlock and livelock, within 2,000,000 states. The
+    /// [module](super) has an example.
     ///
     /// # Errors
     ///
@@ -147,6 +149,23 @@ impl Machine {
 
     /// Runs the test once, under a fair schedule that the seed decides, and counts what passes on
     /// the bus. Loops run to their end, whatever `#[unroll(n)]` says.
+    ///
+    /// ```
+    /// # mod litmus { pub use litmus_core::*; pub use litmus_runtime::machine; }
+    /// use litmus::machine::Machine;
+    ///
+    /// let test = litmus::parse(
+    ///     "test alone {
+    ///         shared x: AtomicU32 = 0;
+    ///         thread only { x.store(x.load(Relaxed) + 1, Relaxed); }
+    ///         always x == 1 under sc;
+    ///     }",
+    /// )?;
+    /// // The exclusive state saves the upgrade.
+    /// assert_eq!(Machine::named("msi")?.traffic(&test, 0)?.counts().bus_upgr, 1);
+    /// assert_eq!(Machine::named("mesi")?.traffic(&test, 0)?.counts().bus_upgr, 0);
+    /// # Ok::<(), litmus::Error>(())
+    /// ```
     ///
     /// # Errors
     ///

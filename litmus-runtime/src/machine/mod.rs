@@ -43,7 +43,9 @@ mod window;
 pub use catalogue::Machine;
 pub use simulation::{Problem, ProblemKind, Simulation};
 pub use sweep::Sweep;
-pub use trace::{Step, Trace};
+#[doc(hidden)]
+pub use trace::Step;
+pub use trace::Trace;
 pub use traffic::{Counts, Traffic};
 
 #[cfg(doctest)]

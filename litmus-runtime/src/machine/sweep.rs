@@ -28,6 +28,20 @@ impl Machine {
     /// Measures the [`traffic`](Self::traffic) of each test in `source` that has the `const` of
     /// this name, with each of the values in place of its own.
     ///
+    /// ```
+    /// # mod litmus { pub use litmus_core::*; pub use litmus_runtime::machine; }
+    /// let source = "test counter {
+    ///     const N: u32 = 2;
+    ///     shared x: AtomicU32 = 0;
+    ///     thread adder[_ in 0..N] { x.fetch_add(1, Relaxed); }
+    ///     always x == N under sc;
+    /// }";
+    /// let sweep = litmus::machine::Machine::named("mesi")?.sweep(source, "N", &[2, 8], 0)?;
+    /// let requests: Vec<u64> = sweep.runs().map(|(_, _, run)| run.counts().bus_rdx).collect();
+    /// assert_eq!(requests, [2, 8]);
+    /// # Ok::<(), litmus::Error>(())
+    /// ```
+    ///
     /// # Errors
     ///
     /// If the machine has no bus, no test has the `const`, or one is malformed with some value.

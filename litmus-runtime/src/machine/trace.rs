@@ -18,6 +18,7 @@ pub struct Trace {
 }
 
 /// One step of a processor, or of its buffer or its cache.
+#[doc(hidden)]
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {
     thread: String,
@@ -55,16 +56,19 @@ impl Trace {
     }
 
     /// The name and the first contents of each part of the machine, such as `memory` and `x = 0`.
+    #[doc(hidden)]
     pub fn start(&self) -> &[(String, String)] {
         &self.start
     }
 
     /// The steps, in order.
+    #[doc(hidden)]
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }
 
     /// For a run that never ends, the index of the first of the steps that repeat.
+    #[doc(hidden)]
     pub fn repeats_from(&self) -> Option<usize> {
         self.repeats_from
     }
