@@ -11,10 +11,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             limits.steps = 500;
             if let Ok(observation) = file.check_with(&file.default_model(), &limits) {
                 assert_eq!(observation.states().len(), observation.report().outcomes().len());
-                // `convert` has no budget of its own.
-                if observation.is_complete() {
-                    let _ = herd::convert(&text);
-                }
+                let _ = herd::convert(&text, &limits);
             }
         }
         Err(error) => {

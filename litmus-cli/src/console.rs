@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anstream::{AutoStream, ColorChoice};
 use indicatif::{ProgressBar, ProgressStyle};
-use litmus_core::{Diagnostic, Error};
+use litmus_core::{Diagnostic, Error, Test};
 
 use crate::input::Source;
 use crate::render::{Level, Painter};
@@ -49,6 +49,13 @@ impl Output {
 
     pub fn warn(&mut self, warning: &Diagnostic, source: Option<&Source>) {
         self.messages += &self.paint_messages.diagnostic(Level::Warning, warning, source);
+    }
+
+    /// A file may hold tests for several machines, and `--model` picks among them.
+    pub fn skip(&mut self, test: &Test, why: &Error, source: &Source) {
+        let cause = &why.diagnostics()[0];
+        let message = format!("`{}` is skipped: {}", test.name(), cause.message());
+        self.warn(&Diagnostic::new(cause.span(), message), Some(source));
     }
 
     pub fn fail(&mut self) {
@@ -138,6 +145,11 @@ impl Console {
         }
         held.results.clear();
         held.since = Instant::now();
+    }
+
+    /// Whether bad input has been reported.
+    pub fn has_refused(&self) -> bool {
+        self.held().status == Status::BadInput
     }
 
     /// Whether a person would see a progress bar.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use litmus_core::{Error, herd};
+use litmus_core::{Error, Limits, herd};
 
 use crate::console::Console;
 use crate::input::{Language, Source, problem};
@@ -19,12 +19,13 @@ pub struct Arguments {
 }
 
 pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
+    let limits = Limits::from_environment().map_err(problem)?;
     let source = Source::read(&arguments.file)?;
     if source.language() == Language::Rust {
         return Err(problem("this file is in Rust already").in_file(source.path).into());
     }
     let mut output = console.output();
-    match herd::convert(&source.text) {
+    match herd::convert(&source.text, &limits) {
         Ok(conversion) => {
             conversion.warnings.iter().for_each(|warning| output.warn(warning, Some(&source)));
             output.results = conversion.source;

@@ -5,39 +5,38 @@ use std::path::{Path, PathBuf};
 
 use litmus_core::diagnostic::Position;
 use litmus_core::syntax::{self, Site};
-use litmus_core::{Diagnostic, Error, Limits, Test, text};
+use litmus_core::{Diagnostic, Error, Limits, Test, herd};
 use litmus_explain::picture::{self, Figure, Page};
 use litmus_explain::{Explainer, Explanation};
 
 use crate::console::{Console, Output};
-use crate::input::{Language, Source, Subject, problem};
+use crate::herd_answer;
+use crate::input::{self, Language, Source, Subject, problem};
 use crate::judges::{Judge, Judges};
 use crate::render::{BAD, BOLD, GOOD};
-use crate::selection::{on_a_large_stack, select};
+use crate::selection::{Picks, Unroll, on_a_large_stack, select};
 
 const STATUS: &str = "\
 Exit status:
   0  Every claim holds. A .litmus file's condition is a question, and may have any answer
-  1  A claim of a litmus! test fails
+  1  A claim of a litmus! test fails, or a search was cut short before it settled the matter
   2  The input was bad";
+
+const MODEL: &str =
+    "Explain the claims that name this model, or if none does, how all would fare; may be repeated";
 
 /// Say why each claim holds or fails, in words or in a picture
 ///
 /// What can occur is shown by an execution, with a sequential order of its events. What cannot is
 /// shown by the axiom and the cycle that rule out each candidate execution.
 #[derive(clap::Args)]
-#[command(after_help = STATUS)]
+#[command(after_help = STATUS, mut_arg("models", |option| option.help(MODEL)))]
 pub struct Arguments {
     /// A .rs file with litmus! blocks, or a herd .litmus file
     file: PathBuf,
 
-    /// Explain the claims that name this model, or if none does, how all would fare; may be repeated
-    #[arg(short, long = "model", value_name = "NAME|FILE.cat")]
-    models: Vec<PathBuf>,
-
-    /// Explain only the tests of this name; may be repeated
-    #[arg(short, long = "test", value_name = "NAME")]
-    tests: Vec<String>,
+    #[command(flatten)]
+    picks: Picks,
 
     /// Draw into this file: a picture, a Graphviz graph, or a page to click through
     #[arg(short, long, value_name = "OUT.svg|OUT.dot|OUT.html")]
@@ -46,6 +45,9 @@ pub struct Arguments {
     /// Show every cycle and execution that was found, and not only the first four of a claim
     #[arg(short, long)]
     all: bool,
+
+    #[command(flatten)]
+    loops: Unroll,
 }
 
 /// What is being made.
@@ -81,9 +83,9 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
     let limits = Limits::from_environment().map_err(problem)?;
     let source = Source::read(&arguments.file)?;
     let product = Product::of(arguments.output.as_deref(), &source)?;
-    let judges = Judges::new(&arguments.models, source.language() == Language::Rust)?;
+    let judges = Judges::new(&arguments.picks.models, source.language() == Language::Rust)?;
     let mut output = console.output();
-    let subjects = select(&source, &arguments.tests, &mut output)?;
+    let subjects = select(&source, &arguments.picks.tests, arguments.loops, &mut output)?;
     console.print(output);
 
     let lines = if matches!(product, Product::Page(_)) { lines(&source) } else { HashMap::new() };
@@ -92,11 +94,10 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         let mut output = console.output();
         match subject {
             Subject::Herd(file) => {
-                file.warnings().iter().for_each(|warning| output.warn(warning, Some(&source)));
-                job.test(file.test(), &judges.of_file(file), &mut output);
+                job.test(file.test(), Some(file), &judges.of_file(file), &mut output);
             }
             Subject::Rust(test) => match judges.of_test(test, &source) {
-                Ok(judges) => job.test(test, &judges, &mut output),
+                Ok(judges) => job.test(test, None, &judges, &mut output),
                 Err(error) => output.error(&error, Some(&source)),
             },
         }
@@ -106,14 +107,13 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         return Err(unknown);
     }
     let (contents, path) = match (job.product, &arguments.output) {
+        _ if job.explained == 0 && console.has_refused() => return Ok(()),
         _ if job.explained == 0 => return Err(problem("there is nothing to explain").into()),
         (Product::Picture(figures, draw), Some(path)) => (draw(&figures), path),
         (Product::Page(page), Some(path)) => (page.finish(), path),
         _ => return Ok(()),
     };
-    std::fs::write(path, contents).map_err(|error| {
-        problem(format!("cannot write this file: {}", text::cause(&error))).in_file(path)
-    })?;
+    input::write(path, &contents)?;
     let mut output = console.output();
     output.results = format!("wrote {}\n", path.display());
     console.print(output);
@@ -147,17 +147,30 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn test(&mut self, test: &Test, judges: &[Judge], output: &mut Output) {
+    /// `file` is the `.litmus` file of the test, if it has one.
+    fn test(
+        &mut self,
+        test: &Test,
+        file: Option<&herd::File>,
+        judges: &[Judge],
+        output: &mut Output,
+    ) {
         let (source, all) = (self.source, self.arguments.all);
         let mut models = Vec::new();
         for judge in judges {
-            match Explainer::new(test, &judge.model, &self.limits) {
+            let explainer =
+                Explainer::new(test, &judge.model, &self.limits).and_then(|explainer| {
+                    if let Some(file) = file {
+                        let observation =
+                            file.observe(&judge.model, explainer.findings().clone())?;
+                        herd_answer::report(file, &judge.label, &observation, source, output);
+                    }
+                    Ok(explainer)
+                });
+            match explainer {
                 Ok(explainer) => models.push((explainer, &judge.names[..])),
-                // A file may hold tests for several machines, and `--model` picks among them.
-                Err(error) if judge.names.is_empty() && source.language() == Language::Rust => {
-                    let (cause, name) = (&error.diagnostics()[0], test.name());
-                    let message = format!("`{name}` is skipped: {}", cause.message());
-                    output.warn(&Diagnostic::new(cause.span(), message), Some(source));
+                Err(error) if judge.names.is_empty() && file.is_none() => {
+                    output.skip(test, &error, source);
                 }
                 Err(error) => output.error(&error, Some(source)),
             }
@@ -174,6 +187,12 @@ impl Job<'_> {
         for (explainer, names) in &models {
             if !names.is_empty() && names.iter().any(|name| fails(test, name, explainer)) {
                 output.fail();
+                // A picture says it too, but not where the exit status is seen.
+                if !matches!(self.product, Product::Text) {
+                    let message =
+                        format!("`{}` does not pass under {}", test.name(), names.join(", "));
+                    output.warn(&Diagnostic::new(test.span, message), Some(source));
+                }
             }
             match &mut self.product {
                 Product::Text => {

@@ -1,5 +1,6 @@
 //! From a file to its tests.
 
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use litmus_core::diagnostic::Span;
@@ -10,6 +11,17 @@ use crate::console::Output;
 /// A mistake that has no place in a text.
 pub fn problem(message: impl Into<String>) -> Diagnostic {
     Diagnostic::new(Span::default(), message)
+}
+
+/// Writes a picture or a page.
+pub fn write(path: &Path, contents: &str) -> Result<(), Error> {
+    std::fs::write(path, contents).map_err(|error| {
+        let cause = match error.kind() {
+            ErrorKind::NotFound => "its folder does not exist".to_owned(),
+            _ => text::cause(&error).to_string(),
+        };
+        problem(format!("cannot write this file: {cause}")).in_file(path).into()
+    })
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +65,8 @@ impl Source {
                 .in_file(path)
                 .into());
         }
+        let is_input = cfg!(unix) && path == Path::new("-");
+        let path = if is_input { Path::new("/dev/stdin") } else { path };
         Ok(Self { path: path.to_owned(), text: text::read(path)? })
     }
 

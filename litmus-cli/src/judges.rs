@@ -37,6 +37,11 @@ pub struct Judges {
 impl Judges {
     /// `has_rust` says whether there may be tests that name models of their own.
     pub fn new(options: &[PathBuf], has_rust: bool) -> Result<Self, Error> {
+        let split = |option: &PathBuf| match option.to_str() {
+            Some(list) if !option.exists() => list.split(',').map(PathBuf::from).collect(),
+            _ => vec![option.clone()],
+        };
+        let options: Vec<PathBuf> = options.iter().flat_map(split).collect();
         let mut requests = Vec::new();
         for (index, option) in options.iter().enumerate() {
             if options[..index].contains(option) {

@@ -3,6 +3,7 @@
 mod console;
 mod convert;
 mod explain;
+mod herd_answer;
 mod input;
 mod json;
 mod judges;

@@ -1,4 +1,6 @@
-//! The tests of one file that `--test` picks.
+//! The options that pick tests and models, and the tests of one file that they pick.
+
+use std::path::PathBuf;
 
 use litmus_core::Error;
 use litmus_core::diagnostic::nearest;
@@ -6,10 +8,29 @@ use litmus_core::diagnostic::nearest;
 use crate::console::Output;
 use crate::input::{Source, Subject, problem};
 
-/// The wanted tests that are well formed. The mistakes in the others go to `output`.
+/// Each subcommand says in its own words what `--model` does.
+#[derive(clap::Args)]
+pub struct Picks {
+    #[arg(short, long = "model", value_name = "NAME|FILE.cat")]
+    pub models: Vec<PathBuf>,
+
+    /// Take only the tests of this name; may be repeated
+    #[arg(short, long = "test", value_name = "NAME")]
+    pub tests: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default, clap::Args)]
+pub struct Unroll {
+    /// Follow each loop of a .litmus file at most N times round, and say so in the results
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
+    pub unroll: Option<u32>,
+}
+
+/// The wanted tests that are well formed. The mistakes in the others go to `output`, as do warnings.
 pub fn select(
     source: &Source,
     wanted: &[String],
+    Unroll { unroll }: Unroll,
     output: &mut Output,
 ) -> Result<Vec<Subject>, Error> {
     let entries = source.entries(wanted, output);
@@ -31,6 +52,10 @@ pub fn select(
     for entry in entries {
         match entry.subject {
             _ if entry.name.is_some_and(|name| !wanted.is_empty() && !wanted.contains(&name)) => {}
+            Ok(Subject::Herd(file)) => {
+                file.warnings().iter().for_each(|warning| output.warn(warning, Some(source)));
+                subjects.push(Subject::Herd(file.unrolled(unroll)));
+            }
             Ok(subject) => subjects.push(subject),
             Err(error) if reported.contains(&error) => {}
             Err(error) => {

@@ -1,7 +1,6 @@
 //! A `litmus!` test under one model: its claims judged, and what to say of those that fail.
 
-use litmus_core::check::{Completion, Cut, Findings};
-use litmus_core::program::Op;
+use litmus_core::check::Findings;
 use litmus_core::report::{self, Context, Listing, Verdict};
 use litmus_core::test::Claim;
 use litmus_core::{Report, Test};
@@ -66,30 +65,5 @@ impl<'t> Checked<'t> {
                     &paint.message(Level::Warning, &note, Some((source, self.test.span)), &[]);
             }
         }
-    }
-}
-
-/// Says so if a search was cut short.
-pub fn report_cut(
-    level: Level,
-    test: &Test,
-    model: &str,
-    findings: &Findings,
-    source: &Source,
-    output: &mut Output,
-) {
-    if let Completion::Cut(cut) = findings.completion {
-        let title = format!("the search of `{}` under {model} was cut short: {cut}", test.name());
-        let mut notes = vec!["the states that it found can occur, and others may too".to_owned()];
-        let loops = test.program.instructions().any(|one| matches!(one.op, Op::Loop { .. }));
-        notes.push(match cut {
-            Cut::Loop(_) | Cut::Events | Cut::Steps(_) if loops => {
-                "help: to check only the first iterations of each loop, pass `--unroll 2`"
-                    .to_owned()
-            }
-            _ => format!("help: {}", cut.help()),
-        });
-        let place = Some((source, cut.span().unwrap_or(test.span)));
-        output.messages += &output.paint_messages.message(level, &title, place, &notes);
     }
 }

@@ -6,6 +6,7 @@ use litmus_core::Test;
 use litmus_core::herd::{File, Observation};
 
 use super::checked::Checked;
+use crate::herd_answer;
 use crate::input::Source;
 use crate::json::{list, open, string};
 
@@ -17,21 +18,8 @@ pub fn herd_file(
 ) {
     for (label, observation) in observations {
         open(file.test(), source, label, &observation.report(), out);
-        out.push_str(",\"condition\":");
-        string(file.condition(), out);
-        let (positive, negative) = (observation.positive(), observation.negative());
-        let (verdict, holds) = match observation.holds() {
-            Some(holds) if observation.is_complete() || positive.min(negative) > 0 => {
-                (format!("\"{}\"", observation.frequency()), holds.to_string())
-            }
-            holds => {
-                ("null".to_owned(), holds.map_or("null".to_owned(), |holds| holds.to_string()))
-            }
-        };
-        let _ = writeln!(
-            out,
-            r#","holds":{holds},"verdict":{verdict},"positive":{positive},"negative":{negative}}}"#
-        );
+        herd_answer::json(file, observation, out);
+        out.push_str("}\n");
     }
 }
 

@@ -31,11 +31,12 @@ pub fn rust_test(test: &Test, results: &[Checked<'_>], out: &mut String) {
         let (quantifier, condition, text) =
             first.unwrap_or((Quantifier::Forall, None, "true".into()));
         let findings = result.report.findings();
-        let satisfying = findings.outcomes.iter().filter(|(words, _)| {
-            condition.is_none_or(|condition| condition.holds(words) == Ok(true))
-        });
-        let positive = satisfying.map(|(_, executions)| executions).sum();
-        let (name, negative) = (test.name(), findings.executions() - positive);
+        let (name, mut totals) = (test.name(), [0u64; 2]);
+        for (words, executions) in &findings.outcomes {
+            let holds = condition.is_none_or(|condition| condition.holds(words) == Ok(true));
+            totals[usize::from(holds)] = totals[usize::from(holds)].saturating_add(*executions);
+        }
+        let [negative, positive] = totals;
         let condition = &format!("{} ({text})", quantifier.keyword());
         let log = Log { name, quantifier, condition, positive, negative, findings };
         let _ = log.write(out, |out| {

@@ -8,19 +8,21 @@ pub mod text;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
-use litmus_core::check::{self, Findings, Progress};
+use litmus_core::check::{self, Completion, Cut, Decisive, Findings, Progress, Sighting};
 use litmus_core::diagnostic::nearest;
-use litmus_core::report::{count, grouped};
+use litmus_core::report::{count, grouped, refutes};
 use litmus_core::{Diagnostic, Error, Limits, Test, herd};
 
 use crate::console::{Console, Output};
+use crate::herd_answer;
 use crate::input::{Language, Source, Subject, problem};
 use crate::judges::{Judge, Judges};
 use crate::paths::{self, Found};
 use crate::render::{BAD, GOOD, Level};
+use crate::selection::{Picks, Unroll};
 use checked::Checked;
 use queue::Queue;
 
@@ -34,24 +36,21 @@ Environment:
   LITMUS_STEPS  The budget of one search, in steps
   NO_COLOR      Turns colour off";
 
+const MODEL: &str =
+    "Check under this model, and judge only the claims that name it; may be repeated";
+const MODELS: &str = "Without it, a litmus! test is checked under the models that its claims name, \
+    and a .litmus file under that of its architecture. `litmus models` lists the names.";
+
 /// Check tests, and show their outcomes under each model
 #[derive(clap::Args)]
-#[command(after_help = STATUS)]
+#[command(after_help = STATUS, mut_arg("models", |option| option.help(MODEL).long_help(format!("{MODEL}\n\n{MODELS}"))))]
 pub struct Arguments {
     /// A .rs file with litmus! blocks, a herd .litmus file, or a folder of them
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
 
-    /// Check under this model, and judge only the claims that name it; may be repeated
-    ///
-    /// Without it, a litmus! test is checked under the models that its claims name, and a .litmus
-    /// file under that of its architecture. `litmus models` lists the names.
-    #[arg(short, long = "model", value_name = "NAME|FILE.cat")]
-    models: Vec<PathBuf>,
-
-    /// Check only the tests of this name; may be repeated
-    #[arg(short, long = "test", value_name = "NAME")]
-    tests: Vec<String>,
+    #[command(flatten)]
+    picks: Picks,
 
     /// How to print the results
     #[arg(short, long, value_enum, default_value_t)]
@@ -65,9 +64,12 @@ pub struct Arguments {
     #[arg(long, value_name = "I/N", value_parser = shard)]
     shard: Option<(usize, usize)>,
 
-    /// Follow each loop of a .litmus file at most N times round, and say so in the results
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=1024))]
-    unroll: Option<u32>,
+    /// Find only the verdict: use symmetry, and end a long search at the first witness
+    #[arg(long)]
+    quick: bool,
+
+    #[command(flatten)]
+    loops: Unroll,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -95,7 +97,7 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
     let limits = Limits::from_environment().map_err(problem)?;
     let mut files = paths::expand(&arguments.paths);
     let may_be_rust = |file: &Found| Language::of(&file.path) != Some(Language::Herd);
-    let judges = Judges::new(&arguments.models, files.iter().flatten().any(may_be_rust))?;
+    let judges = Judges::new(&arguments.picks.models, files.iter().flatten().any(may_be_rust))?;
     if let Some((share, shares)) = arguments.shard {
         let mut turns = (1..=shares).cycle();
         // Every share hears of a path that is wrong.
@@ -126,6 +128,7 @@ struct Totals {
     failed: AtomicU64,
     cut_short: AtomicU64,
     refused: AtomicU64,
+    out_of_steps: AtomicBool,
 }
 
 struct Run<'a> {
@@ -156,7 +159,7 @@ impl Run<'_> {
                 return output;
             }
         };
-        let entries = source.entries(&self.arguments.tests, &mut output);
+        let entries = source.entries(&self.arguments.picks.tests, &mut output);
         if entries.is_empty() && !in_folder {
             self.refuse(&mut output, &source.no_test(), None);
         }
@@ -170,7 +173,11 @@ impl Run<'_> {
             }
             let checked = entry.subject.and_then(|subject| match subject {
                 Subject::Herd(file) => {
-                    self.herd_file(&file.unrolled(self.arguments.unroll), &source, &mut output);
+                    self.herd_file(
+                        &file.unrolled(self.arguments.loops.unroll),
+                        &source,
+                        &mut output,
+                    );
                     Ok(())
                 }
                 Subject::Rust(test) => self.rust_test(&test, &source, &mut output),
@@ -188,13 +195,20 @@ impl Run<'_> {
 
     /// A mistake that hides a test's name may hide the one that is wanted.
     fn is_wanted(&self, name: Option<String>) -> bool {
-        let Some(name) = name.filter(|_| !self.arguments.tests.is_empty()) else { return true };
-        let wanted = self.arguments.tests.contains(&name);
+        let Some(name) = name.filter(|_| !self.arguments.picks.tests.is_empty()) else {
+            return true;
+        };
+        let wanted = self.arguments.picks.tests.contains(&name);
         self.names.lock().unwrap_or_else(PoisonError::into_inner).push(name);
         wanted
     }
 
-    fn find(&self, test: &Test, judge: &Judge) -> Result<Findings, Error> {
+    fn find(
+        &self,
+        test: &Test,
+        judge: &Judge,
+        is_decisive: Decisive<'_>,
+    ) -> Result<Findings, Error> {
         let mut limits = self.limits.clone();
         limits.threads = self.queue.threads();
         let show = |progress: Progress| {
@@ -205,15 +219,22 @@ impl Run<'_> {
             self.queue.show(&format!("{name} under {label}: {so_far}{}", of.unwrap_or_default()));
         };
         let progress = self.console.is_watched().then_some(&show as &(dyn Fn(Progress) + Sync));
-        check::find(&test.program, &judge.model, &limits, progress)
+        if self.arguments.quick {
+            return check::decide(&test.program, &judge.model, &limits, progress, is_decisive);
+        }
+        let findings = check::find(&test.program, &judge.model, &limits, progress)?;
+        if let Completion::Cut(Cut::Steps(_)) = findings.completion {
+            self.totals.out_of_steps.store(true, Relaxed);
+        }
+        Ok(findings)
     }
 
     fn herd_file(&self, file: &herd::File, source: &Source, output: &mut Output) {
         file.warnings().iter().for_each(|warning| output.warn(warning, Some(source)));
         let mut observations = Vec::new();
         for judge in self.judges.of_file(file) {
-            match self.find(file.test(), &judge).and_then(|found| file.observe(&judge.model, found))
-            {
+            let found = self.find(file.test(), &judge, &|sighting| file.is_settled_by(sighting));
+            match found.and_then(|found| file.observe(&judge.model, found)) {
                 Ok(observation) => observations.push((judge.label, observation)),
                 Err(error) => self.refuse(output, &error, Some(source)),
             }
@@ -228,12 +249,7 @@ impl Run<'_> {
             Format::Json => json::herd_file(file, source, &observations, &mut output.results),
         }
         for (label, observation) in &observations {
-            let unsettled = observation.holds().is_none();
-            let level = if unsettled { Level::Error } else { Level::Warning };
-            checked::report_cut(level, file.test(), label, observation.findings(), source, output);
-            if unsettled {
-                output.fail();
-            }
+            herd_answer::report(file, label, observation, source, output);
         }
         self.totals.checked.fetch_add(1, Relaxed);
         if observations.iter().any(|(_, observation)| !observation.is_complete()) {
@@ -244,14 +260,12 @@ impl Run<'_> {
     fn rust_test(&self, test: &Test, source: &Source, output: &mut Output) -> Result<(), Error> {
         let mut results = Vec::new();
         for judge in self.judges.of_test(test, source)? {
-            match self.find(test, &judge) {
+            let fails = |sighting: Sighting<'_>| {
+                judge.names.iter().any(|name| refutes(test, name, sighting))
+            };
+            match self.find(test, &judge, &fails) {
                 Ok(findings) => results.push(Checked::new(test, judge, findings)),
-                // A file may hold tests for several machines, and `--model` picks among them.
-                Err(error) if judge.names.is_empty() => {
-                    let (cause, name) = (&error.diagnostics()[0], test.name());
-                    let message = format!("`{name}` is skipped: {}", cause.message());
-                    output.warn(&Diagnostic::new(cause.span(), message), Some(source));
-                }
+                Err(error) if judge.names.is_empty() => output.skip(test, &error, source),
                 Err(error) => self.refuse(output, &error, Some(source)),
             }
         }
@@ -277,14 +291,15 @@ impl Run<'_> {
     /// What only shows once every file has been read.
     fn summary(&self) -> Output {
         let mut output = self.console.output();
-        let Totals { checked, passed, failed, cut_short, refused } = &self.totals;
+        let Totals { checked, passed, failed, cut_short, refused, .. } = &self.totals;
         let [checked, passed, failed, cut_short, refused] =
             [checked, passed, failed, cut_short, refused].map(|total| total.load(Relaxed));
         // Another share may have what this one lacks.
         if self.arguments.shard.is_none() {
             let mut names = self.names.lock().unwrap_or_else(PoisonError::into_inner);
             names.sort();
-            for wanted in self.arguments.tests.iter().filter(|wanted| !names.contains(wanted)) {
+            for wanted in self.arguments.picks.tests.iter().filter(|wanted| !names.contains(wanted))
+            {
                 let mut error = problem(format!("there is no test `{wanted}`"));
                 if let Some(near) = nearest(wanted, names.iter().map(String::as_str)) {
                     error = error.with_help(format!("did you mean `{near}`?"));
@@ -295,6 +310,16 @@ impl Run<'_> {
             if checked + refused == 0 && output.messages.is_empty() {
                 output.error(&problem("there is no test to check in these paths").into(), None);
             }
+        }
+        if self.totals.out_of_steps.load(Relaxed) {
+            let help =
+                "help: `--quick` finds only the verdict, and often in far fewer steps".to_owned();
+            output.messages += &output.paint_messages.message(
+                Level::Warning,
+                "a search used up its budget",
+                None,
+                &[help],
+            );
         }
         if self.arguments.format == Format::Text && checked > 0 {
             let paint = output.paint_results;

@@ -2,13 +2,14 @@
 
 use std::fmt::Write;
 
-use litmus_core::herd::{File, Frequency, Observation};
-use litmus_core::report::{Table, count, grouped};
+use litmus_core::herd::{File, Observation};
+use litmus_core::report::Table;
 use litmus_core::syntax::names::ENGINES;
 use litmus_core::{Report, Test};
 
 use super::checked::Checked;
 use crate::console::Output;
+use crate::herd_answer;
 use crate::input::Source;
 use crate::render::{BAD, BOLD, DOUBTFUL, GOOD};
 
@@ -37,22 +38,8 @@ pub fn herd_file(
     let _ = writeln!(out, "{table}  {}", file.condition());
     let width = observations.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
     for (label, observation) in observations {
-        let answer = match observation.holds() {
-            _ if observation.has_race() => paint.paint(DOUBTFUL, "undefined, by a data race"),
-            Some(true) => paint.paint(BOLD, "true"),
-            Some(false) => paint.paint(BOLD, "false"),
-            None => paint.paint(DOUBTFUL, "unknown"),
-        };
-        let (positive, all) = (observation.positive(), observation.findings().executions());
-        let (share, all) = (grouped(positive), count(all, "execution"));
-        let _ = match observation.frequency() {
-            Frequency::Never | Frequency::Always if !observation.is_complete() => {
-                writeln!(out, "    under {label:width$}  {answer} ({share} of {all} so far)")
-            }
-            frequency => {
-                writeln!(out, "    under {label:width$}  {answer} ({frequency}: {share} of {all})")
-            }
-        };
+        let answer = herd_answer::text(observation, "execution", paint);
+        let _ = writeln!(out, "    under {label:width$}  {answer}");
     }
     out.push('\n');
 }

@@ -6,12 +6,16 @@ use litmus_runtime::machine::{ProblemKind, Trace, Traffic};
 use serde_json::{Value, json};
 
 use super::{Explored, Job};
+use crate::herd_answer;
 use crate::json::{list, open, string, value};
 
 pub fn exploration(job: &Job<'_>, explored: &Explored<'_>, out: &mut String) {
-    let Explored { test, simulation, verdict, traced, has_failed } = explored;
+    let Explored { test, simulation, verdict, answer, traced, has_failed } = explored;
     let (report, problems) = (simulation.report(), simulation.problems());
     open(test, &job.source, job.machine.name(), report, out);
+    if let Some((file, observation)) = answer {
+        herd_answer::json(file, observation, out);
+    }
     let claims = verdict.claims.iter().map(|claim| {
         let holds = claim.refute(&test.program, report.findings()).is_none();
         json!({ "claim": claim.text, "line": claim.span.start.line, "holds": holds })

@@ -6,14 +6,16 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-use litmus_core::check::{Completion, Cut};
+use litmus_core::check::Completion;
+use litmus_core::herd::{File, Observation};
 use litmus_core::report::{Verdict, align};
 use litmus_core::{Error, Test, Value};
 use litmus_runtime::machine::{Machine, ProblemKind, Simulation};
 
 use crate::console::{Console, Output};
-use crate::input::{Language, Source, Subject, problem};
-use crate::selection::select;
+use crate::herd_answer;
+use crate::input::{self, Language, Source, Subject, problem};
+use crate::selection::{Unroll, select};
 use options::{Range, Selection};
 
 const EXAMPLES: &str = "\
@@ -39,9 +41,9 @@ pub struct Arguments {
     /// List the machines, each with its model
     #[arg(long, exclusive = true)]
     list: bool,
-    /// Run only the test of this name
-    #[arg(short, long, value_name = "NAME")]
-    test: Option<String>,
+    /// Take only the tests of this name; may be repeated
+    #[arg(short, long = "test", value_name = "NAME")]
+    tests: Vec<String>,
     /// How to print the results
     #[arg(short, long, value_enum, default_value_t = Format::Text)]
     format: Format,
@@ -63,6 +65,8 @@ pub struct Arguments {
     /// Write a plot of the sweep to this file
     #[arg(long, value_name = "OUT.svg", requires = "sweep", conflicts_with = "traffic")]
     plot: Option<PathBuf>,
+    #[command(flatten)]
+    loops: Unroll,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -78,13 +82,17 @@ struct Job<'a> {
     arguments: &'a Arguments,
     machine: Machine,
     source: Source,
+    /// Whether the file has several tests, and none was picked.
+    has_several: bool,
 }
 
 /// One test, explored and judged.
 struct Explored<'a> {
     test: &'a Test,
     simulation: &'a Simulation,
+    /// A `.litmus` file has no claim to judge.
     verdict: Verdict<'a>,
+    answer: Option<(&'a File, Observation<'a>)>,
     /// The outcomes that `--trace` asks for.
     traced: Vec<&'a [Value]>,
     /// Whether the exit status is to say so.
@@ -96,14 +104,16 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         list(console);
         return Ok(());
     };
-    let job = Job { arguments, machine: Machine::named(machine)?, source: Source::read(file)? };
+    let (machine, source) = (Machine::named(machine)?, Source::read(file)?);
     if arguments.traffic || arguments.sweep.is_some() {
-        job.machine.require_bus()?;
+        machine.require_bus()?;
     }
     let mut output = console.output();
-    let subjects = select(&job.source, arguments.test.as_slice(), &mut output);
+    let subjects = select(&source, &arguments.tests, arguments.loops, &mut output);
     console.print(output);
     let subjects = subjects.map_err(|error| error.in_file(file))?;
+    let has_several = subjects.len() > 1 && arguments.tests.is_empty();
+    let job = Job { arguments, machine, source, has_several };
     let report = |work: &mut dyn FnMut(&mut Output) -> Result<(), Error>| {
         let mut output = console.output();
         if let Err(error) = work(&mut output) {
@@ -117,13 +127,17 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         return Ok(());
     }
     for subject in &subjects {
-        let test = match subject {
-            Subject::Herd(file) => file.test(),
-            Subject::Rust(test) => test,
+        let (test, file) = match subject {
+            Subject::Herd(file) => (file.test(), Some(file)),
+            Subject::Rust(test) => (test, None),
         };
         console.progress(0, 1, test.name());
         report(&mut |output| {
-            if arguments.traffic { job.traffic(test, output) } else { job.explore(test, output) }
+            if arguments.traffic {
+                job.traffic(test, output)
+            } else {
+                job.explore(test, file, output)
+            }
         });
     }
     Ok(())
@@ -140,24 +154,42 @@ fn list(console: &Console) {
 
 impl Job<'_> {
     fn is_wanted(&self, name: &str) -> bool {
-        self.arguments.test.as_ref().is_none_or(|wanted| wanted == name)
+        self.arguments.tests.is_empty() || self.arguments.tests.iter().any(|wanted| wanted == name)
     }
 
-    fn explore(&self, test: &Test, output: &mut Output) -> Result<(), Error> {
-        let simulation = &self.machine.explore_within(test, self.arguments.states)?;
+    /// Whether a test is one of several, and speaks only of other machines.
+    fn is_aside(&self, test: &Test) -> bool {
+        self.has_several && !test.judges().contains(&self.machine.model().name())
+    }
+
+    fn explore(&self, test: &Test, file: Option<&File>, output: &mut Output) -> Result<(), Error> {
+        let simulation = &match self.machine.explore_within(test, self.arguments.states) {
+            Err(error) if self.is_aside(test) => {
+                output.skip(test, &error, &self.source);
+                return Ok(());
+            }
+            explored => explored?,
+        };
         let report = simulation.report();
         let traced = match &self.arguments.trace {
             Some(selection) => selection.outcomes(test, report)?,
             None => Vec::new(),
         };
-        let verdict = simulation.verdict(test);
+        let (verdict, answer) = match file {
+            Some(file) => {
+                let observation = file.observe(&self.machine.model(), report.findings().clone())?;
+                herd_answer::report(file, self.machine.name(), &observation, &self.source, output);
+                (Verdict { claims: Vec::new(), failures: Vec::new() }, Some((file, observation)))
+            }
+            None => (simulation.verdict(test), None),
+        };
         let has_failed = !verdict.failures.is_empty()
-            || matches!(report.findings().completion, Completion::Cut(Cut::States(_)))
+            || matches!(report.findings().completion, Completion::Cut(_))
             || simulation.problems().iter().any(|one| one.kind() == ProblemKind::Incoherence);
         if has_failed {
             output.fail();
         }
-        let explored = Explored { test, simulation, verdict, traced, has_failed };
+        let explored = Explored { test, simulation, verdict, answer, traced, has_failed };
         match self.arguments.format {
             Format::Text => text::exploration(self, &explored, output),
             Format::Json => json::exploration(self, &explored, &mut output.results),
@@ -167,7 +199,9 @@ impl Job<'_> {
 
     fn traffic(&self, test: &Test, output: &mut Output) -> Result<(), Error> {
         let traffic = self.machine.traffic(test, self.arguments.seed)?;
-        let refuted = traffic.refutes(test);
+        // The condition of a `.litmus` file is a question.
+        let is_claimed = self.source.language() == Language::Rust;
+        let refuted = if is_claimed { traffic.refutes(test) } else { Vec::new() };
         let passed = traffic.stopped().is_none() && refuted.is_empty();
         if !passed {
             output.fail();
@@ -216,10 +250,7 @@ impl Job<'_> {
             output.results = sweep.to_string();
         }
         let Some(path) = &self.arguments.plot else { return Ok(()) };
-        std::fs::write(path, sweep.to_svg()).map_err(|error| {
-            let cause = litmus_core::text::cause(&error);
-            problem(format!("cannot write the plot: {cause}")).in_file(path).into()
-        })
+        input::write(path, &sweep.to_svg())
     }
 }
 

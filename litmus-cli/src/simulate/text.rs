@@ -2,15 +2,16 @@
 
 use std::fmt::Write;
 
-use litmus_core::check::{Completion, Cut};
+use litmus_core::check::Completion;
 use litmus_core::report::{Reason, Table, count, describe_outcome};
-use litmus_core::test::Claim;
+use litmus_core::test::{Claim, ClaimKind};
 use litmus_core::value::Word;
 use litmus_core::{Limits, Model, Report, Test, Value};
 use litmus_runtime::machine::{ProblemKind, Traffic};
 
 use super::{Explored, Job};
 use crate::console::Output;
+use crate::herd_answer;
 use crate::render::{BAD, BOLD, DOUBTFUL, GOOD};
 use crate::run::text::one_line;
 
@@ -34,7 +35,11 @@ pub fn exploration(job: &Job<'_>, explored: &Explored<'_>, output: &mut Output) 
     let mut table = Table::new([report]).at_most(ROWS);
     remarks.iter().rev().for_each(|(values, remark)| table.remark(values.clone(), remark));
     let _ = write!(output.results, "{table}");
-    if let Completion::Cut(cut) = report.findings().completion {
+    if let Some((file, observation)) = &explored.answer {
+        let answer = herd_answer::text(observation, "final state", output.paint_results);
+        let (condition, machine) = (file.condition(), job.machine.name());
+        let _ = writeln!(output.results, "  {condition}\n    on {machine}  {answer}");
+    } else if let Completion::Cut(cut) = report.findings().completion {
         let _ = writeln!(output.results, "  help: {}", cut.help());
     }
     claims(job, explored, output);
@@ -76,6 +81,17 @@ fn remarks(job: &Job<'_>, explored: &Explored<'_>) -> Vec<(Vec<Value>, String)> 
     for claim in verdict.failures.iter().filter_map(|failure| failure.claim) {
         let text = format!("against the claim on line {}", claim.span.start.line);
         remark(text, &|words| claim.excludes(&test.program, words));
+    }
+    if explored.answer.is_some() {
+        let claim = &test.claims[0];
+        match &claim.kind {
+            ClaimKind::Allow(wanted) => {
+                remark("exists".to_owned(), &|words| wanted.holds(words) == Ok(true))
+            }
+            _ => remark("against the condition".to_owned(), &|words| {
+                claim.excludes(&test.program, words)
+            }),
+        }
     }
     // A test that is too large for the machine to end once is not worth the checker's time either.
     if simulation.report().outcomes().is_empty() {
@@ -126,10 +142,10 @@ fn claims(job: &Job<'_>, explored: &Explored<'_>, output: &mut Output) {
     if simulation.problems().iter().any(|problem| problem.kind() == ProblemKind::Incoherence) {
         line(BAD, "FAILED", "the caches stay coherent".to_owned());
     }
-    if verdict.claims.is_empty() && matches!(findings.completion, Completion::Cut(Cut::States(_))) {
+    if verdict.claims.is_empty() && matches!(findings.completion, Completion::Cut(_)) {
         line(BAD, "FAILED", "the search reaches every state".to_owned());
     }
-    if verdict.claims.is_empty() && !test.claims.is_empty() {
+    if verdict.claims.is_empty() && !test.claims.is_empty() && explored.answer.is_none() {
         line(DOUBTFUL, "skip", format!("no claim is under {}, the machine's model", model.name()));
     }
 }

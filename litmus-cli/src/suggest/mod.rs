@@ -21,7 +21,7 @@ use litmus_core::{Error, Limits};
 use crate::console::Console;
 use crate::input::{Language, Source, problem};
 use crate::judges::Judges;
-use crate::selection::select;
+use crate::selection::{Picks, Unroll, select};
 use advice::{Adviser, Status};
 
 const STATUS: &str = "\
@@ -30,23 +30,20 @@ Exit status:
   1  No orderings and fences make some test's claims hold, or a search was cut short
   2  The input was bad, or the file could not be written";
 
+const MODEL: &str = "Satisfy only the claims that name this model; may be repeated";
+
 /// Find the weakest orderings and fences with which each test's claims hold
 ///
 /// It strengthens what is too weak, weakens what is stronger than needed, and adds or removes
 /// fences. The answer is only as good as the claims: what no claim needs is weakened away.
 #[derive(clap::Args)]
-#[command(after_help = STATUS)]
+#[command(after_help = STATUS, mut_arg("models", |option| option.help(MODEL)))]
 pub struct Arguments {
     /// A .rs file with litmus! blocks
     file: PathBuf,
 
-    /// Satisfy only the claims that name this model; may be repeated
-    #[arg(short, long = "model", value_name = "NAME|FILE.cat")]
-    models: Vec<PathBuf>,
-
-    /// Look only at the tests of this name; may be repeated
-    #[arg(short, long = "test", value_name = "NAME")]
-    tests: Vec<String>,
+    #[command(flatten)]
+    picks: Picks,
 
     /// How to print the suggestions
     #[arg(short, long, value_enum, default_value_t)]
@@ -71,7 +68,8 @@ enum Format {
 }
 
 pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
-    let limits = Limits::from_environment().map_err(problem)?;
+    let mut limits = Limits::from_environment().map_err(problem)?;
+    limits.symmetry = true;
     let original = Source::read(&arguments.file)?;
     if original.language() == Language::Herd {
         let help = "`litmus convert` rewrites a C test as one";
@@ -85,11 +83,12 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
         true => Some(Document::read(&original.path)?),
         false => None,
     };
-    let (asked, every) = (Judges::new(&arguments.models, true)?, Judges::new(&[], true)?);
+    let (asked, every) = (Judges::new(&arguments.picks.models, true)?, Judges::new(&[], true)?);
     let adviser =
         Adviser { asked: &asked, every: &every, limits: &limits, sets: arguments.sets.into() };
     let mut output = console.output();
-    let is_empty = select(&original, &arguments.tests, &mut output)?.is_empty();
+    let is_empty =
+        select(&original, &arguments.picks.tests, Unroll::default(), &mut output)?.is_empty();
     console.print(output);
 
     // With `--write`, each test sees the changes for those before it, since they may share items.
@@ -100,7 +99,7 @@ pub fn main(arguments: &Arguments, console: &Console) -> Result<(), Error> {
     let (mut judged, mut changed) = (0, 0);
     for at in 0..tests.len() {
         let (index, test) = &tests[at];
-        if !arguments.tests.is_empty() && !arguments.tests.contains(&test.name) {
+        if !arguments.picks.tests.is_empty() && !arguments.picks.tests.contains(&test.name) {
             continue;
         }
         let progress = |trials: usize| {

@@ -30,6 +30,8 @@ pub type Assignment = Vec<usize>;
 pub trait Oracle {
     /// Whether nothing occurs that the claims rule out.
     fn is_safe(&mut self, assignment: &Assignment) -> Option<bool>;
+    /// Whether a short search shows that it is not safe. To show that it is takes a whole one.
+    fn is_plainly_unsafe(&mut self, assignment: &Assignment) -> bool;
     /// Whether everything occurs that the claims ask for.
     fn is_permissive(&mut self, assignment: &Assignment) -> Option<bool>;
     /// Whether it is time to stop looking for more.
@@ -62,7 +64,7 @@ pub enum Answer {
 pub struct Search<'a, O> {
     choices: &'a [Vec<Level>],
     oracle: &'a mut O,
-    /// Assignments that are not safe, each as strong as it can be.
+    /// Assignments that are not safe, each about as strong as it can be.
     lessons: Vec<Assignment>,
     /// Whether some answer that the search needed could not be had.
     has_gaps: bool,
@@ -236,7 +238,8 @@ impl<'a, O: Oracle> Search<'a, O> {
         self.lessons.push(unsafe_one);
     }
 
-    /// Applies each raise that leaves an assignment unsafe, many at a time where it can.
+    /// Applies each raise that leaves an assignment unsafe, many at a time where it can. One
+    /// that is left out in error only makes the lesson weaker.
     fn grow(
         &mut self,
         base: &mut Assignment,
@@ -257,7 +260,7 @@ impl<'a, O: Oracle> Search<'a, O> {
         if raises.is_empty() || self.oracle.is_spent() {
             return;
         }
-        if self.oracle.is_safe(&raised) == Some(false) {
+        if self.oracle.is_plainly_unsafe(&raised) {
             *base = raised;
         } else if let &[only] = &raises[..] {
             refused.push(only);
@@ -325,6 +328,10 @@ mod tests {
     impl Oracle for Table {
         fn is_safe(&mut self, assignment: &Assignment) -> Option<bool> {
             Some(is_above(assignment, &self.safe))
+        }
+        /// It misses some, as a short search does.
+        fn is_plainly_unsafe(&mut self, assignment: &Assignment) -> bool {
+            !is_above(assignment, &self.safe) && assignment.iter().sum::<usize>() % 3 != 0
         }
         fn is_permissive(&mut self, assignment: &Assignment) -> Option<bool> {
             Some(!is_above(assignment, &self.strict))

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use litmus_core::check::{self, Completion, Cut};
-use litmus_core::report::{Reason, judge};
+use litmus_core::check::{self, Completion, Cut, Decisive, Sighting};
+use litmus_core::report::{Reason, judge, refutes};
 use litmus_core::{Limits, Test};
 
 use super::choices::{Choice, Edit, apply, edit, strengths};
@@ -25,10 +25,22 @@ pub struct Party<'a> {
 }
 
 /// The two ways in which claims can fail.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Fault {
     TooWeak,
     TooStrong,
+}
+
+const FAULTS: [Fault; 2] = [Fault::TooWeak, Fault::TooStrong];
+
+/// For each [`Fault`], whether a text has it.
+type Faults = [Option<bool>; 2];
+
+#[derive(Clone, Copy)]
+struct Known {
+    faults: Faults,
+    /// Whether another check would tell no more.
+    is_final: bool,
 }
 
 fn is(fault: Fault, reason: &Reason) -> bool {
@@ -51,7 +63,9 @@ pub struct Trials<'a> {
     /// The test itself, and then the others that use an item in which it has a choice.
     parties: Vec<Party<'a>>,
     /// By the party, and the text that it was tried with.
-    known: HashMap<(usize, Fault, String), Option<bool>>,
+    known: HashMap<(usize, String), Known>,
+    /// The budget of a glance. It grows whenever it has missed a fault.
+    glance: u64,
     /// Why checks were cut short.
     pub cuts: Vec<Cut>,
     /// The test's own `#[unroll(n)]`, if a check has met it.
@@ -79,6 +93,7 @@ impl<'a> Trials<'a> {
             choices,
             parties,
             known,
+            glance: GLANCE,
             cuts,
             bound: None,
             is_held_back: false,
@@ -117,7 +132,7 @@ impl<'a> Trials<'a> {
         let is_judged = other.judges.iter().any(|judge| !judge.names.is_empty());
         self.parties.push(other);
         let party = self.parties.len() - 1;
-        let passes = [Fault::TooWeak, Fault::TooStrong].map(|fault| self.has(party, fault, &[]));
+        let passes = FAULTS.map(|fault| self.has(party, fault, &[]));
         if !is_judged || passes != [Some(false); 2] {
             self.parties.pop();
             self.is_held_back = true;
@@ -155,48 +170,72 @@ impl<'a> Trials<'a> {
     }
 
     fn has(&mut self, party: usize, fault: Fault, edits: &[Edit]) -> Option<bool> {
-        let key = (party, fault, self.excerpt(self.parties[party].item, edits));
-        if let Some(&known) = self.known.get(&key) {
-            return known;
-        }
-        (self.progress)(self.known.len());
-        let answer =
-            litmus_core::parse(&key.2).ok().and_then(|test| self.check(party, fault, &test));
-        self.known.insert(key, answer);
-        answer
+        self.faults(party, edits, Some(fault))[fault as usize]
     }
 
-    fn check(&mut self, party: usize, fault: Fault, test: &Test) -> Option<bool> {
-        let mut answer = Some(false);
+    /// What is known of each fault, once `wanted` is settled if it can be, or else after a glance.
+    fn faults(&mut self, party: usize, edits: &[Edit], wanted: Option<Fault>) -> Faults {
+        let key = (party, self.excerpt(self.parties[party].item, edits));
+        if let Some(&Known { faults, is_final }) = self.known.get(&key)
+            && (is_final || wanted.is_none_or(|fault| faults[fault as usize].is_some()))
+        {
+            return faults;
+        }
+        (self.progress)(self.known.len());
+        let known = match litmus_core::parse(&key.1) {
+            Ok(test) => self.check(party, &test, wanted),
+            Err(_) => Known { faults: [None; 2], is_final: true },
+        };
+        self.known.insert(key, known);
+        known.faults
+    }
+
+    fn check(&mut self, party: usize, test: &Test, wanted: Option<Fault>) -> Known {
+        let mut known = Known { faults: [Some(false); 2], is_final: true };
+        let is_shown =
+            |known: &Known| known.faults[wanted.unwrap_or(Fault::TooWeak) as usize] == Some(true);
         for Judge { model, names, .. } in
             self.parties[party].judges.iter().filter(|j| !j.names.is_empty())
         {
             let mut limits = self.limits.clone();
             let whole = if self.cuts.len() < CUTS { limits.steps } else { 0 };
-            limits.steps = limits.steps.min(GLANCE);
-            loop {
-                let findings = check::find(&test.program, model, &limits, None).ok()?;
-                let mut failures =
-                    names.iter().flat_map(|name| judge(test, name, &findings).failures);
-                if failures.any(|failure| is(fault, &failure.reason)) {
-                    return Some(true);
+            limits.steps = limits.steps.min(self.glance);
+            let fails =
+                |sighting: Sighting<'_>| names.iter().any(|name| refutes(test, name, sighting));
+            let until = (wanted != Some(Fault::TooStrong)).then_some(&fails as Decisive<'_>);
+            let mut is_whole = false;
+            while !is_shown(&known) {
+                let Ok(findings) = check::find_until(&test.program, model, &limits, None, until)
+                else {
+                    break;
+                };
+                for failure in names.iter().flat_map(|name| judge(test, name, &findings).failures) {
+                    for fault in FAULTS.into_iter().filter(|&fault| is(fault, &failure.reason)) {
+                        known.faults[fault as usize] = Some(true);
+                    }
                 }
                 match findings.completion {
-                    Completion::Complete => {}
-                    Completion::Bounded(unroll) => self.bound = Some(unroll),
+                    Completion::Complete => is_whole = true,
+                    Completion::Bounded(unroll) => (is_whole, self.bound) = (true, Some(unroll)),
+                    _ if is_shown(&known) || wanted.is_none() => {}
                     Completion::Cut(Cut::Steps(_)) if limits.steps < whole => {
                         limits.steps = whole;
                         continue;
                     }
-                    Completion::Cut(cut) => {
-                        self.cuts.push(cut);
-                        answer = None;
-                    }
+                    Completion::Cut(cut) => self.cuts.push(cut),
+                }
+                if limits.steps > self.glance && known.faults[Fault::TooWeak as usize] == Some(true)
+                {
+                    self.glance = self.glance.saturating_mul(4);
                 }
                 break;
             }
+            if !is_whole {
+                known.faults = known.faults.map(|one| one.filter(|&is_there| is_there));
+                known.is_final &= wanted.is_some() && !is_shown(&known);
+            }
         }
-        answer
+        known
     }
 
     fn is_free_of(&mut self, fault: Fault, assignment: &Assignment) -> Option<bool> {
@@ -215,6 +254,12 @@ impl<'a> Trials<'a> {
 impl Oracle for Trials<'_> {
     fn is_safe(&mut self, assignment: &Assignment) -> Option<bool> {
         self.is_free_of(Fault::TooWeak, assignment)
+    }
+
+    fn is_plainly_unsafe(&mut self, assignment: &Assignment) -> bool {
+        let edits = self.edits(assignment);
+        (0..self.parties.len())
+            .any(|party| self.faults(party, &edits, None)[Fault::TooWeak as usize] == Some(true))
     }
 
     fn is_permissive(&mut self, assignment: &Assignment) -> Option<bool> {

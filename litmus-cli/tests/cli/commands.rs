@@ -37,3 +37,18 @@ fn models_are_listed_and_their_definitions_load() {
         assert_eq!(ran.each("verdict"), [verdict], "{}", ran.err);
     }
 }
+
+#[test]
+fn a_definition_that_lacks_its_mapping_says_so() {
+    let folder = Folder::with(&[]);
+    folder.run("models pso").says(0, "a copy of this file is not `pso`");
+    for name in ["rust", "sc", "rc", "power"] {
+        assert_eq!(folder.run(&format!("models {name}")).err, "");
+    }
+}
+
+#[test]
+fn models_may_be_given_as_a_list() {
+    let folder = Folder::with(&[("sb.litmus", BUFFERING)]);
+    assert_eq!(folder.run("run sb.litmus -m sc,tso -f json").each("model"), ["sc", "tso"]);
+}

@@ -7,6 +7,7 @@ mod run;
 mod shared;
 mod simulate;
 mod suggest;
+mod unsettled;
 
 use std::fs;
 use std::process::Command;

@@ -166,7 +166,7 @@ fn a_search_that_is_cut_short_does_not_pass() {
         text.says(1, "cut short");
         assert!(!text.out.contains("passed") && !text.out.contains("Never"), "{}", text.out);
         assert_eq!(run(&format!("{file} -f json")).lines()[0]["complete"], false);
-        assert!(run(&format!("{file} -f herd")).out.contains("\nLoop No\n"));
+        assert!(run(&format!("{file} -f herd")).out.contains("\nLoop Unknown\n"));
     }
 }
 

@@ -142,7 +142,7 @@ fn bad_input_is_refused_with_its_cause() {
         ("lock.rs -m msi --sweep N=0..999999999999", "1024 values at most"),
         ("lock.rs -m msi --sweep N=2,9999", "with N = 9999"),
         ("lock.rs -m msi --sweep N=2 --plot lock.rs", "ends in `.svg`"),
-        ("lock.rs -m msi --sweep N=2 --plot no/such.svg", "cannot write the plot"),
+        ("lock.rs -m msi --sweep N=2 --plot no/such.svg", "its folder does not exist"),
         ("sb.litmus -m msi --sweep N=2", "no `const`"),
         ("sb.litmus -m self-invalidation", "cannot run"),
     ];
@@ -162,4 +162,15 @@ fn every_listed_machine_runs() {
             [machine]
         );
     }
+}
+
+#[test]
+fn a_test_for_another_machine_is_skipped_unless_it_is_picked() {
+    let text = "litmus! {
+        test plain { shared x: AtomicU8 = 0; thread t { x.store(1, Relaxed); } always x == 1 under tso; }
+        test for_power { shared x: AtomicU8 = 0; thread t { fence(LwSync); } always x == 0 under power; }
+    }";
+    let folder = Folder::with(&[("both.rs", text)]);
+    folder.run("simulate both.rs -m store-buffer").says(0, "`for_power` is skipped");
+    folder.run("simulate both.rs -m store-buffer -t for_power").says(2, "has no `lwsync`");
 }

@@ -47,7 +47,7 @@ impl<'a> Scope<'_, 'a> {
             Place::Register(number, register) => {
                 let index = thread_index(self.threads, number, span)?;
                 let thread = &mut self.threads[index];
-                let used = self.dialect != Dialect::C || thread.find(register).is_some();
+                let used = thread.is_zero(register) || thread.find(register).is_some();
                 entry.sources.push(Source::Register(ThreadId(index as u16), thread.reg(register)));
                 thread.span = span;
                 thread.end_statement()?;
@@ -86,8 +86,17 @@ impl<'a> Scope<'_, 'a> {
             }
         };
         if !used {
-            let message = format!("nothing else names `{}`, so it is 0", shorten(&entry.name));
-            self.warnings.push(Diagnostic::new(span, message));
+            let name = shorten(&entry.name);
+            let warning = Diagnostic::new(span, format!("nothing else names `{name}`, so it is 0"));
+            let is_register = |thread: &&Emitter<'_>| {
+                let register = self.dialect.register(name).map(Register::Numbered);
+                thread.find(register.unwrap_or(Register::Named(name))).is_some()
+            };
+            self.warnings.push(match self.threads.iter().find(is_register) {
+                Some(thread) => warning
+                    .with_help(format!("give a register its thread: `{}:{name}`", thread.number)),
+                None => warning,
+            });
         }
         Ok(entry)
     }

@@ -4,7 +4,7 @@ use super::Quantifier;
 use super::header::Dialect;
 use super::scanner::{Result, Scanner};
 use super::state::{self, Constant, Place};
-use crate::diagnostic::Span;
+use crate::diagnostic::{Diagnostic, Span, nearest};
 use crate::value::Scalar;
 
 const MAX_MENTIONS: usize = 1 << 16;
@@ -17,6 +17,23 @@ pub(super) enum Proposition<'a> {
     All(Vec<Self>),
     Any(Vec<Self>),
     Implies(Box<[Self; 2]>),
+}
+
+impl<'a> Proposition<'a> {
+    /// Calls `each` with every place and each constant that it is compared with.
+    pub fn comparisons(&self, each: &mut dyn FnMut(Place<'a>, Constant<'a>, Span)) {
+        match self {
+            Self::Is(place, constants, span) => {
+                constants.iter().for_each(|&constant| each(*place, constant, *span));
+            }
+            Self::Same(..) => {}
+            Self::Not(inner) => inner.comparisons(each),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().for_each(|one| one.comparisons(each))
+            }
+            Self::Implies(parts) => parts.iter().for_each(|one| one.comparisons(each)),
+        }
+    }
 }
 
 pub(super) struct Mention<'a> {
@@ -35,10 +52,19 @@ pub(super) struct Final<'a> {
     pub span: Span,
 }
 
+const OPENERS: [&str; 7] =
+    ["exists", "forall", "final", "locations", "filter", "observed", "Observed"];
+
 /// Whether the threads' code has ended.
 pub(super) fn starts(scanner: &Scanner<'_>) -> bool {
-    let words = ["exists", "forall", "final", "locations", "filter", "observed", "Observed"];
-    matches!(scanner.peek(), None | Some(b'~' | b'<')) || words.contains(&scanner.peek_word())
+    matches!(scanner.peek(), None | Some(b'~' | b'<')) || OPENERS.contains(&scanner.peek_word())
+}
+
+/// The error for a word that is neither code nor the start of the condition, but nearly that.
+pub(super) fn misspelt(word: &str, span: Span) -> Option<Diagnostic> {
+    let near = nearest(word, OPENERS)?;
+    let error = Diagnostic::new(span, format!("expected code or a condition, found `{word}`"));
+    Some(error.with_help(format!("did you mean `{near}`?")))
 }
 
 pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, dialect: Dialect) -> Result<Final<'a>> {
@@ -207,6 +233,11 @@ impl<'a> Parser<'a> {
         let place = self.place(scanner)?;
         let negated = scanner.eat("!=") || scanner.eat("<>");
         if !negated && !scanner.eat("==") {
+            if matches!(scanner.peek(), Some(b'<' | b'>')) {
+                return Err(scanner
+                    .error("a condition compares only with `=` and `!=`")
+                    .with_help("list the values, with `\\/` between them"));
+            }
             scanner.expect("=")?;
         }
         let equal = if scanner.eat("*") || state::at_thread(scanner) || scanner.peek() == Some(b'[')

@@ -7,7 +7,7 @@ use crate::program::{Address, BinaryOp, Fence, Mode, Op, Operand, Pc, Reg, Updat
 use crate::value::Scalar;
 
 /// A set of registers is one `u128`.
-const MAX_REGISTERS: u32 = 128;
+pub(super) const MAX_REGISTERS: u32 = 128;
 const MAX_STEPS: usize = 4096;
 
 pub(super) const ZERO: Operand = Operand::Const(0);

@@ -57,6 +57,16 @@ impl Dialect {
         }
     }
 
+    /// Whether nobody would call a location so. Some are called `x1`, `a0` or `si`.
+    pub fn is_only_a_register(self, name: &str) -> bool {
+        match self {
+            Self::C | Self::RiscV => false,
+            Self::X86 | Self::X86_64 => x86::register(name).is_some_and(|(_, size)| size >= 4),
+            Self::AArch64 => name.starts_with(['W', 'X']) && self.register(name).is_some(),
+            Self::Power => self.register(name).is_some(),
+        }
+    }
+
     /// The register that always holds 0.
     pub fn zero_register(self) -> Option<u8> {
         match self {
@@ -105,6 +115,12 @@ pub(super) fn parse<'a>(scanner: &mut Scanner<'a>) -> Result<Header<'a>> {
             return Err(scanner.expected("the initial state, `{ ... }`"));
         }
         let key = scanner.peek_word();
+        let opens_thread = || rest[key.len()..].trim_ascii_start().starts_with(['|', ';', '(']);
+        if key == "P0" && !scanner.on_same_line() && opens_thread() {
+            return Err(scanner
+                .expected("the initial state before the threads")
+                .with_help("where everything starts at 0, write `{ }`"));
+        }
         if let Some(value) = rest[key.len()..].trim_start_matches([' ', '\t']).strip_prefix('=') {
             let len = value.find('\n').unwrap_or(value.len());
             let start = scanner.position();
@@ -137,7 +153,18 @@ fn dialect(scanner: &mut Scanner<'_>) -> Result<Dialect> {
     } else {
         scanner.expected("an architecture")
     };
-    Err(error.with_help(format!("a .litmus file starts with one of {}", names.join(", "))))
+    let usual = match &*word.to_ascii_lowercase() {
+        "power" | "powerpc" | "ppc64" => "PPC",
+        "arm64" | "armv8" | "a64" => "AArch64",
+        "amd64" | "x64" => "X86_64",
+        "risc" | "rv64" | "riscv64" => "RISCV",
+        "c11" => "C",
+        _ => {
+            let help = format!("a .litmus file starts with one of {}", names.join(", "));
+            return Err(error.with_help(help));
+        }
+    };
+    Err(scanner.expected("an architecture").with_help(format!("this one is called `{usual}`")))
 }
 
 /// A variant changes what instructions mean, so only those that cannot matter here are let by.

@@ -37,6 +37,8 @@ pub enum Frequency {
     Sometimes,
     /// All do.
     Always,
+    /// The search ended before it could tell. herd has no word for this.
+    Unknown,
 }
 
 impl fmt::Display for Frequency {
@@ -61,9 +63,19 @@ pub struct Log<'a> {
 impl Log<'_> {
     pub fn frequency(&self) -> Frequency {
         match (self.positive, self.negative) {
+            (0, _) | (_, 0) if self.proves_nothing() => Frequency::Unknown,
             (0, _) => Frequency::Never,
             (_, 0) => Frequency::Always,
             _ => Frequency::Sometimes,
+        }
+    }
+
+    /// Whether what the search did not find may occur, even within a bound that was asked for.
+    fn proves_nothing(&self) -> bool {
+        match self.findings.completion {
+            Completion::Complete => false,
+            Completion::Bounded(_) => self.findings.outcomes.is_empty(),
+            Completion::Cut(_) => true,
         }
     }
 
@@ -71,8 +83,7 @@ impl Log<'_> {
     pub fn holds(&self) -> Option<bool> {
         let witnesses =
             if self.quantifier == Quantifier::Forall { self.negative } else { self.positive };
-        let cut = matches!(self.findings.completion, Completion::Cut(_));
-        (witnesses > 0 || !cut)
+        (witnesses > 0 || !self.proves_nothing())
             .then_some((witnesses > 0) == (self.quantifier == Quantifier::Exists))
     }
 
@@ -96,7 +107,8 @@ impl Log<'_> {
         let verdict = match self.holds() {
             _ if racy => "Undef",
             Some(true) => "Ok",
-            Some(false) | None => "No",
+            Some(false) => "No",
+            None => "Unknown",
         };
         writeln!(out, "{}{verdict}", if partial { "Loop " } else { "" })?;
         writeln!(out, "Witnesses\nPositive: {} Negative: {}", witnesses.0, witnesses.1)?;

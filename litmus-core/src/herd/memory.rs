@@ -58,7 +58,7 @@ impl<'a> Memory<'a> {
         if self.find(name).is_some() {
             return Err(Diagnostic::new(span, format!("`{}` is declared twice", shorten(name))));
         }
-        let cell = Cell { name, declared: Some(ty), initial: None, element: None, size: None };
+        let cell = Cell { name, declared: Some(ty), ..Cell::default() };
         let size = Some((ty.bits() / 8, span));
         (0..len).try_for_each(|index| {
             self.push(Cell { element: Some(index), size, ..cell }, span).map(drop)

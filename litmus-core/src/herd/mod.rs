@@ -41,7 +41,7 @@ pub use log::{Frequency, Quantifier};
 pub use observation::Observation;
 
 use crate::check::{self, Limits};
-use crate::diagnostic::{Diagnostic, Error};
+use crate::diagnostic::{Diagnostic, Error, Span};
 use crate::model::Model;
 use crate::test::Test;
 use crate::text;
@@ -60,6 +60,8 @@ pub struct File {
     quantifier: Quantifier,
     /// How many of the program's columns are shown. Only the `filter` names the rest.
     shown: usize,
+    /// The first location whose address the condition compares another's value with, as in `x=y`.
+    address: Option<(String, Span)>,
     warnings: Vec<Diagnostic>,
 }
 

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use super::memory::Memory;
 use super::{File, Frequency, Log, Quantifier};
-use crate::check::{self, Completion, Findings, Goal, Limits, Report};
+use crate::check::{self, Completion, Findings, Goal, Limits, Report, Sighting};
 use crate::diagnostic::{Diagnostic, Error};
 use crate::interpreter::Halt;
 use crate::model::Model;
@@ -66,14 +66,16 @@ impl File {
         });
         findings.outcomes.dedup_by(|next, kept| {
             let same = next.0 == kept.0;
-            kept.1 += if same { next.1 } else { 0 };
+            kept.1 = kept.1.saturating_add(if same { next.1 } else { 0 });
             same
         });
         let holds = |(words, _): &(Vec<Word>, u64)| self.proposition().holds(words) == Ok(true);
         let satisfied: Vec<bool> = findings.outcomes.iter().map(holds).collect();
-        let counts = findings.outcomes.iter().zip(&satisfied).filter(|(_, holds)| **holds);
-        let positive = counts.map(|((_, executions), _)| executions).sum();
-        let negative = findings.executions() - positive;
+        let total = |wanted: bool| {
+            let those = findings.outcomes.iter().zip(&satisfied).filter(|(_, is)| **is == wanted);
+            those.fold(0, |sum: u64, ((_, executions), _)| sum.saturating_add(*executions))
+        };
+        let (positive, negative) = (total(true), total(false));
         Ok(Observation {
             file: self,
             model: model.clone(),
@@ -82,6 +84,17 @@ impl File {
             positive,
             negative,
         })
+    }
+
+    /// Whether a sighting gives the answer, whatever else a search would find.
+    #[doc(hidden)]
+    pub fn is_settled_by(&self, sighting: Sighting<'_>) -> bool {
+        match sighting {
+            Sighting::Outcome(words) => {
+                self.proposition().holds(words) == Ok(self.quantifier != Quantifier::Forall)
+            }
+            Sighting::Hazard(hazard) => hazard == Hazard::Panic,
+        }
     }
 
     fn proposition(&self) -> &Condition {
@@ -137,12 +150,13 @@ impl Observation<'_> {
         self.negative
     }
 
-    /// Whether none, some or all of the executions that were found satisfy the proposition.
+    /// Whether none, some or all executions satisfy the proposition.
     pub fn frequency(&self) -> Frequency {
         self.log().frequency()
     }
 
-    /// Whether the final condition holds. `None` if the search was cut short before it could tell.
+    /// Whether the final condition holds. `None` if the search was cut short before it could tell,
+    /// or no execution ends within the bound of [`File::unrolled`].
     pub fn holds(&self) -> Option<bool> {
         self.log().holds()
     }
@@ -155,6 +169,28 @@ impl Observation<'_> {
     /// Whether the search saw every execution. If not, other states may occur too.
     pub fn is_complete(&self) -> bool {
         self.findings.completion == Completion::Complete
+    }
+
+    /// Why the answer may say less than it seems to: no execution ends, or the condition compares
+    /// with an address where it seems to compare two locations.
+    pub fn warnings(&self) -> Vec<Diagnostic> {
+        let (test, outcomes) = (&self.file.test, &self.findings.outcomes);
+        let mut words = outcomes.iter().flat_map(|(words, _)| words);
+        let mut warnings = Vec::new();
+        if outcomes.is_empty() && self.findings.has(Hazard::Hang) && self.is_complete() {
+            let message = format!("no execution ends under {}", self.model.name());
+            let help = "some thread waits for a value that never comes";
+            warnings.push(Diagnostic::new(test.span, message).with_help(help));
+        }
+        if let Some((name, span)) = &self.file.address
+            && !outcomes.is_empty()
+            && !words.any(|&word| pointee(&test.program, word).is_some())
+        {
+            let message = format!("this compares with the address of `{name}`, not with its value");
+            let help = format!("its value is `[{name}]`");
+            warnings.push(Diagnostic::new(*span, message).with_help(help));
+        }
+        warnings
     }
 
     /// The states as values.

@@ -6,8 +6,8 @@
 use super::columns::Columns;
 use super::condition::Proposition;
 use super::memory::Memory;
-use super::scanner::Result;
-use super::state::Place;
+use super::scanner::{MAX_WARNINGS, Result, shorten};
+use super::state::{Constant, Place};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::program::{BinaryOp, Code, Condition, Instruction, Op, Operand, Pc, Reg};
 use crate::value::{Scalar, Word};
@@ -28,6 +28,36 @@ pub(super) fn lower<'a>(
     lowering.proposition(proposition)?;
     let code = Code { instructions: lowering.instructions, registers: columns.words + 1 };
     Ok(Condition { code, result: Operand::Reg(result) })
+}
+
+/// Warns of each comparison whose value cannot be what its author meant.
+pub(super) fn find_slips<'a>(
+    proposition: &Proposition<'a>,
+    columns: &Columns<'a>,
+    memory: &Memory<'a>,
+    warnings: &mut Vec<Diagnostic>,
+) {
+    proposition.comparisons(&mut |place, constant, span| {
+        let entry = columns.entry(place);
+        let (name, bits) = (shorten(&entry.name), entry.ty().bits());
+        let fits = |word: Word| bits == 64 || word >> bits == 0 || word as i64 >> (bits - 1) == -1;
+        let (message, help) = match constant {
+            Constant::Number(word) if !fits(word) => (
+                format!("`{name}` has a type of {bits} bits, and only those are compared"),
+                format!("declare it in the initial state: `uint64_t {name};`"),
+            ),
+            Constant::Address(other, _) if memory.find(other).is_none() => (
+                format!("nothing else names `{}`, so no value is its address", shorten(other)),
+                "to compare with a register, give it its thread: `0:r1=1:r1`".to_owned(),
+            ),
+            _ => return,
+        };
+        if warnings.last().is_none_or(|last| last.message() != message)
+            && warnings.len() < MAX_WARNINGS
+        {
+            warnings.push(Diagnostic::new(span, message).with_help(help));
+        }
+    });
 }
 
 struct Lowering<'s, 'a> {

@@ -6,7 +6,7 @@ use super::emit::Emitter;
 use super::header::{self, Dialect, Header};
 use super::memory::Memory;
 use super::scanner::{Result, Scanner};
-use super::state::{self, InitialRegister, MAX_THREADS};
+use super::state::{self, Constant, InitialRegister, MAX_THREADS, Place};
 use super::{File, Quantifier, assembly, c, predicate, simplify};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::program::{Address, Loc, Op, Operand, Order, Program, Thread};
@@ -20,6 +20,7 @@ pub(super) struct Reader<'a> {
     pub threads: Vec<Emitter<'a>>,
     /// The threads of a C file, as written.
     pub functions: Vec<c::Function<'a>>,
+    warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Reader<'a> {
@@ -33,8 +34,8 @@ impl<'a> Reader<'a> {
         let header = header::parse(scanner)?;
         let (dialect, mut memory) = (header.dialect, Memory::default());
         let initial = state::parse_initial(scanner, dialect, &mut memory)?;
-        let mut reader =
-            Self { header, memory, initial, threads: Vec::new(), functions: Vec::new() };
+        let (threads, functions, warnings) = Default::default();
+        let mut reader = Self { header, memory, initial, threads, functions, warnings };
         match dialect {
             Dialect::C => {
                 reader.memory.narrow_to_int();
@@ -47,6 +48,7 @@ impl<'a> Reader<'a> {
                 thread_index(&reader.threads, number, initial.span)?;
             }
         }
+        reader.warnings = std::mem::take(&mut scanner.warnings);
         Ok((reader, condition::parse(scanner, dialect)?))
     }
 
@@ -60,9 +62,9 @@ impl<'a> Reader<'a> {
                 return Err(scanner.error("litmus does not support fault handlers"));
             }
             None => {
-                return Err(
-                    scanner.expected(&format!("a thread from `P0` to `P{}`", MAX_THREADS - 1))
-                );
+                let error =
+                    scanner.expected(&format!("a thread from `P0` to `P{}`", MAX_THREADS - 1));
+                return Err(condition::misspelt(name, error.span()).unwrap_or(error));
             }
         };
         scanner.take(name.len());
@@ -80,8 +82,8 @@ impl<'a> Reader<'a> {
 
     /// Takes the threads and the memory, and leaves the rest.
     pub fn lower(&mut self, end: &mut Final<'a>) -> Result<File> {
-        let Self { header, memory, initial, threads, .. } = self;
-        let (dialect, mut warnings) = (header.dialect, Vec::new());
+        let Self { header, memory, initial, threads, warnings, .. } = self;
+        let (dialect, mut warnings) = (header.dialect, std::mem::take(warnings));
         let scope = &mut Scope { dialect, memory, threads, initial, warnings: &mut warnings };
         let mut columns = Columns::new(&mut end.mentions, scope)?;
 
@@ -102,6 +104,9 @@ impl<'a> Reader<'a> {
             return Err(Diagnostic::new(header.span, message));
         }
 
+        for proposition in end.filter.iter().chain([&end.proposition]) {
+            predicate::find_slips(proposition, &columns, memory, &mut warnings);
+        }
         let condition = predicate::lower(&end.proposition, &columns, memory)?;
         let filter = end
             .filter
@@ -141,7 +146,13 @@ impl<'a> Reader<'a> {
             claims: vec![Claim { kind, under, text, span: end.span }],
             models: Vec::new(),
         };
-        Ok(File { test, dialect, quantifier: end.quantifier, shown, warnings })
+        let mut address = None;
+        end.proposition.comparisons(&mut |place, constant, span| {
+            if let (Place::Memory(_), Constant::Address(name, 0)) = (place, constant) {
+                address.get_or_insert_with(|| (name.to_owned(), span));
+            }
+        });
+        Ok(File { test, dialect, quantifier: end.quantifier, shown, address, warnings })
     }
 }
 

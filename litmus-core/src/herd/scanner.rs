@@ -8,6 +8,7 @@ pub(super) type Result<T> = std::result::Result<T, Diagnostic>;
 
 /// How deep conditions, expressions and blocks may nest.
 const MAX_DEPTH: u32 = 100;
+pub(super) const MAX_WARNINGS: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Scanner<'a> {
@@ -24,6 +25,8 @@ pub(super) struct Scanner<'a> {
     in_header: bool,
     /// In C code `(*` opens a dereference, not a comment.
     pub in_c: bool,
+    /// What herd reads too, though hardly as its author meant it.
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Scanner<'a> {
@@ -38,6 +41,7 @@ impl<'a> Scanner<'a> {
             unclosed_comment: None,
             in_header: true,
             in_c: false,
+            warnings: Vec::new(),
         };
         scanner.skip();
         scanner
@@ -114,7 +118,25 @@ impl<'a> Scanner<'a> {
 
     #[inline]
     pub fn expect(&mut self, token: &str) -> Result<()> {
-        if self.eat(token) { Ok(()) } else { Err(self.expected(&format!("`{token}`"))) }
+        if self.eat(token) { Ok(()) } else { Err(self.missing(token)) }
+    }
+
+    /// A `;` is missed where its line ends, not where the next starts.
+    #[cold]
+    fn missing(&self, token: &str) -> Diagnostic {
+        if token == ";" && self.end.line < self.line && self.unclosed_comment.is_none() {
+            return Diagnostic::new(self.since(self.end), "expected `;` at the end of this line");
+        }
+        self.expected(&format!("`{token}`"))
+    }
+
+    /// Only the first of each wording is kept.
+    #[cold]
+    pub fn warn(&mut self, warning: Diagnostic) {
+        let is_new = self.warnings.iter().all(|old| old.message() != warning.message());
+        if is_new && self.warnings.len() < MAX_WARNINGS {
+            self.warnings.push(warning);
+        }
     }
 
     /// Takes a name. `what` says what it should be.
@@ -153,6 +175,11 @@ impl<'a> Scanner<'a> {
         let magnitude = match digits.as_bytes() {
             [b'0', b'x' | b'X', ..] => Word::from_str_radix(&digits[2..], 16),
             [b'0', b'b' | b'B', ..] => Word::from_str_radix(&digits[2..], 2),
+            [b'0', b'0'..=b'9', ..] if self.in_c => {
+                let message = format!("`{}` is octal in C, and decimal in herd", shorten(written));
+                return Err(Diagnostic::new(self.since(start), message)
+                    .with_help("write it without the leading 0"));
+            }
             _ => digits.parse(),
         };
         match magnitude {
@@ -223,13 +250,26 @@ impl<'a> Scanner<'a> {
             let end = Position { column: start.column + 2, ..start };
             return Diagnostic::new(Span { start, end }, "this comment is never closed");
         }
-        self.error(match self.token() {
+        let error = self.error(match self.token() {
             "" => format!("expected {what}, but the file ends here"),
             token if token.starts_with(char::is_control) => {
                 format!("expected {what}, found `{}`", token.escape_default())
             }
             token => format!("expected {what}, found `{}`", shorten(token)),
-        })
+        });
+        match self.token() {
+            _ if self.in_c => error,
+            "&" | "∧" => error.with_help("in a condition, write \"and\" as `/\\`"),
+            "∨" => error.with_help("in a condition, write \"or\" as `\\/`"),
+            "|" if self.rest().starts_with("||") => {
+                error.with_help("in a condition, write \"or\" as `\\/`")
+            }
+            "!" | "¬" => error.with_help("in a condition, write \"not\" as `~`"),
+            "#" | "@" if self.rest()[1..].starts_with(' ') => {
+                error.with_help("write a comment as `(* ... *)`")
+            }
+            _ => error,
+        }
     }
 
     fn token(&self) -> &'a str {

@@ -93,6 +93,11 @@ pub(super) fn parse_initial<'a>(
             Target::Symbolic(name) => (None, Register::Named(name)),
             Target::Place(Place::Register(thread, register)) => (Some(thread), register),
             Target::Place(Place::Memory(name) | Place::Element(name, _)) => {
+                if dialect.is_only_a_register(name) {
+                    let message = format!("`{name}` is a location here, and not a register");
+                    let help = format!("give a register its thread: `0:{name}`");
+                    scanner.warn(Diagnostic::new(span, message).with_help(help));
+                }
                 memory.initialise(name, ty, &values, span)?;
                 continue;
             }
@@ -154,6 +159,12 @@ pub(super) fn parse_pointee(scanner: &mut Scanner<'_>) -> Result<Option<Scalar>>
             scanner.expect(">")?;
             continue;
         }
+        if word == "_Atomic" && scanner.rest()[word.len()..].starts_with('(') {
+            scanner.take(word.len() + 1);
+            ty = scanner.nested(parse_type)?;
+            scanner.expect(")")?;
+            continue;
+        }
         let plain = word.strip_prefix("atomic_").unwrap_or(word);
         ty = Some(match plain {
             "volatile" | "const" | "_Atomic" | "register" | "int" | "signed" | "unsigned" => {
@@ -164,6 +175,7 @@ pub(super) fn parse_pointee(scanner: &mut Scanner<'_>) -> Result<Option<Scalar>>
             "short" | "int16_t" => Scalar::I16,
             "int32_t" => Scalar::I32,
             "long" | "llong" | "int64_t" | "intptr_t" | "void" => Scalar::I64,
+            "flag" if plain != word => Scalar::U8,
             "bool" | "_Bool" | "uchar" | "uint8_t" => Scalar::U8,
             "ushort" | "uint16_t" => Scalar::U16,
             "uint" | "uint32_t" => Scalar::U32,
@@ -276,6 +288,10 @@ fn constant<'a>(scanner: &mut Scanner<'a>) -> Result<Constant<'a>> {
     }
     if scanner.peek() == Some(b'(') {
         return Err(scanner.error("litmus does not support page-table entries (virtual memory)"));
+    }
+    let truth = |word| ["false", "true"].iter().position(|known| *known == word);
+    if let Some(word) = scanner.known(|word| truth(word).or((word == "NULL").then_some(0))) {
+        return Ok(Constant::Number(word as Word));
     }
     scanner.eat("&");
     let name = location(scanner, "a number or a location")?;

@@ -1,9 +1,8 @@
 //! C threads, and their conversion to `litmus!` tests.
 
-use litmus_core::herd::convert;
 use litmus_core::{Model, Value, report};
 
-use crate::{file, states};
+use crate::{convert, file, states};
 
 fn alone(body: &str) -> String {
     format!(
@@ -50,6 +49,9 @@ fn bodies_mean_what_they_mean_in_c_and_convert() {
             [5, 1, 6],
         ),
         ("int r = 5, s; do { --r; s = r; } while (s > 2); /* (* */ // }\n", [2, 1, 6]),
+        ("int r = 0; (*e)++; ++*e; *e *= 3; (*e) -= 1;", [0, 8, 6]),
+        ("atomic_flag_clear(x); int r = atomic_flag_test_and_set(x);", [0, 1, 1]),
+        ("atomic_init(e, 4); atomic_signal_fence(memory_order_seq_cst); int r = *e;", [4, 4, 6]),
         ("int r; if (*e == 2) r = 1; else if (*e) { r = 2; } else r = 3;", [2, 1, 6]),
     ] {
         assert_eq!(states(&alone(body)), [format!("0:r={r}; [e]={e}; [x]={x};")], "{body}");

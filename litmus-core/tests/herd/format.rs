@@ -1,7 +1,7 @@
 //! The parts of the format that every architecture shares, and herd's log.
 
 use litmus_core::Limits;
-use litmus_core::herd::Frequency::{Always, Never, Sometimes};
+use litmus_core::herd::Frequency::{Always, Never, Sometimes, Unknown};
 
 use crate::{file, frequency, machine, states};
 
@@ -85,7 +85,8 @@ fn a_search_that_is_cut_short_settles_nothing() {
     limits.steps = 3;
     let observation = file.check_with(&file.default_model(), &limits).unwrap();
     assert_eq!((observation.holds(), observation.is_complete()), (None, false));
-    assert!(observation.to_string().contains("Loop No\n"), "{observation}");
+    assert!(observation.to_string().contains("Loop Unknown\n"), "{observation}");
+    assert_eq!(observation.frequency(), Unknown);
 }
 
 #[test]
@@ -100,4 +101,26 @@ fn unrolling_bounds_a_loop_and_says_so() {
     let observation = file.check(&file.default_model()).unwrap();
     assert_eq!((observation.holds(), observation.is_complete()), (Some(true), false));
     assert!(observation.states().len() <= 4);
+}
+
+#[test]
+fn a_bound_that_no_execution_ends_within_settles_nothing() {
+    let text = machine("X86", "", &["again: INC [x]; CMP [x],$5; JNE again"], "~exists x=5");
+    let file = file(&text).unrolled(Some(2));
+    let observation = file.check(&file.default_model()).unwrap();
+    assert_eq!((observation.holds(), observation.frequency()), (None, Unknown));
+}
+
+#[test]
+fn x86_operands_are_read_as_assemblers_write_them() {
+    let intel = "mov dword ptr [x], 3; mov byte ptr [y], 258; lea ebx, [x]; mov eax, [ebx]";
+    let text = machine("X86", "", &[intel], "locations [0:EAX; y]");
+    assert_eq!(states(&text), ["0:EAX=3; [y]=2;"]);
+    let att = "movl $3,x(%rip); leaq x(%rip),%rbx; movl (%rbx),%eax";
+    assert_eq!(states(&machine("X86_64", "", &[att], "locations [0:rax]")), ["0:rax=3;"]);
+}
+
+#[test]
+fn truth_values_are_numbers() {
+    assert_eq!(frequency(&machine("X86", "x=true", &[""], "forall x=1 /\\ y=false")), Always);
 }

@@ -7,13 +7,19 @@ mod format;
 mod ordering;
 mod refusals;
 mod shared;
+mod slips;
 #[path = "../support/shared.rs"]
 mod support;
 
-use litmus_core::herd::{File, Frequency};
+use litmus_core::herd::{self, Conversion, File, Frequency};
+use litmus_core::{Error, Limits};
 
 fn file(text: &str) -> File {
     File::parse(text).unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+fn convert(text: &str) -> Result<Conversion, Error> {
+    herd::convert(text, &Limits::default())
 }
 
 /// The final states under the default model.

@@ -50,6 +50,19 @@ fn mistakes() {
     refused(&c("*z = 1;"), "4:2: `z` is not declared in P0");
     refused(&c("atomic_laod(x);"), "did you mean `atomic_load`?");
     refused(&c("break;"), "4:1: this is in no loop");
+    refused(&c("*x = 010;"), "4:6: `010` is octal in C");
+    refused(&c("*x = 1\n*y;\n*y = 2\nint r;"), "6:7: expected `;` at the end of this line");
+    refused(&c("*x++;"), "4:3: litmus supports `++` and `--` only as statements");
+    refused(&c("atomic_store(&x, 1);"), "write `x` for `&x`");
+    refused(&c("atomic_store(x, 1, memory_order_release);"), "`atomic_store_explicit` takes");
+    refused(&c("if (1) {\n}\nP1() {"), "6:1: expected the `}` that ends the thread before");
+    refused(&c("__atomic_load_n(x, 0);"), "the compiler's built-in functions");
+    refused("POWER test\n{}", "this one is called `PPC`");
+    refused("X86 test\n P0 ;\n", "2:2: expected the initial state before the threads");
+    refused(&machine("X86", "", &[""], "exist x=1"), "did you mean `exists`?");
+    refused(&machine("X86", "", &[""], "exists (x=1 && y=1)"), "write \"and\" as `/\\`");
+    refused(&machine("X86", "", &[""], "exists x>1"), "compares only with `=` and `!=`");
+    refused(&machine("X86_64", "", &["MOV [x],$1"], ""), "puts the destination last");
 }
 
 #[test]

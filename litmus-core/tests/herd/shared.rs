@@ -3,10 +3,11 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use litmus_core::herd::{File, convert};
+use litmus_core::herd::File;
 use litmus_core::{Model, Report, Value};
 use serde_json::Value as Json;
 
+use crate::convert;
 use crate::support::{folder as shared, generated, read};
 
 fn records(path: &str) -> Vec<Json> {

@@ -18,6 +18,7 @@ use crate::program::Operand;
 
 /// One instruction, while it is read and lowered.
 pub(super) struct Cell<'s, 'a> {
+    dialect: Dialect,
     scanner: &'s mut Scanner<'a>,
     code: &'s mut Emitter<'a>,
     memory: &'s mut Memory<'a>,
@@ -70,7 +71,7 @@ fn cell<'a>(
             continue;
         }
         let first = code.steps.len();
-        let cell = &mut Cell { scanner, code, memory, written: (word, span) };
+        let cell = &mut Cell { dialect, scanner, code, memory, written: (word, span) };
         let mut buffer = [0; 24];
         let mnemonic = lowercase(word, &mut buffer);
         match dialect {
@@ -97,6 +98,11 @@ fn lowercase<'b>(word: &str, buffer: &'b mut [u8]) -> &'b str {
     str::from_utf8(buffer).unwrap_or_default()
 }
 
+/// The bytes that `b`, `h`, `w` or `d` stands for in a mnemonic.
+fn size(letter: u8) -> Option<u32> {
+    b"bhwd".iter().position(|&known| known == letter).map(|log| 1 << log)
+}
+
 /// The 7 of `r7`, where `prefix` is `r` in either case and the number is below `limit`.
 fn numbered(name: &str, prefix: u8, limit: u8) -> Option<u8> {
     let (first, number) = match *name.as_bytes() {
@@ -113,7 +119,8 @@ impl<'a> Cell<'_, 'a> {
     #[cold]
     fn unknown(&self) -> Diagnostic {
         let (word, span) = self.written;
-        unsupported(span, &format!("the instruction `{}`", shorten(word)))
+        condition::misspelt(word, span)
+            .unwrap_or_else(|| unsupported(span, &format!("the instruction `{}`", shorten(word))))
     }
 
     /// An error about the instruction so far.
@@ -126,14 +133,34 @@ impl<'a> Cell<'_, 'a> {
         self.scanner.expect(",")
     }
 
-    /// A register that `names` knows, or a symbolic one.
-    fn register(&mut self, names: fn(&str) -> Option<u8>) -> Result<Register<'a>> {
+    /// One of the architecture's registers, or a symbolic one.
+    fn register(&mut self) -> Result<Register<'a>> {
         let symbolic = self.scanner.eat("%");
-        match self.scanner.known(names) {
+        match self.scanner.known(|name| self.dialect.register(name)) {
             Some(number) => Ok(Register::Numbered(number)),
             None if symbolic => self.scanner.word("a symbolic register").map(Register::Named),
             None => Err(self.scanner.expected("a general register")),
         }
+    }
+
+    fn register_and_comma(&mut self) -> Result<Register<'a>> {
+        let register = self.register()?;
+        self.comma()?;
+        Ok(register)
+    }
+
+    /// The value of the register that comes next.
+    fn source(&mut self) -> Result<Operand> {
+        self.register().map(|register| self.code.get(register))
+    }
+
+    fn source_and_comma(&mut self) -> Result<Operand> {
+        self.register_and_comma().map(|register| self.code.get(register))
+    }
+
+    /// Jumps to the label that comes next.
+    fn jump(&mut self) -> Result<()> {
+        self.label().map(|label| self.code.jump(label))
     }
 
     fn immediate(&mut self) -> Result<Operand> {

@@ -1,6 +1,6 @@
 //! 64-bit Power.
 
-use super::{Cell, numbered};
+use super::{Cell, numbered, size};
 use crate::herd::emit::{Access, Emitter, Label, ONES, ZERO, signed, unsigned};
 use crate::herd::scanner::Result;
 use crate::herd::state::Register;
@@ -26,10 +26,7 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
         "isync" => cell.code.fence(Fence::Isync),
         "eieio" => cell.code.fence(Fence::Eieio),
         "blr" => cell.code.jump(Label::End),
-        "b" => {
-            let label = cell.label()?;
-            cell.code.jump(label);
-        }
+        "b" => cell.jump()?,
         "beq" | "bne" | "blt" | "bge" | "bnl" | "bgt" | "ble" | "bng" => branch(cell, mnemonic)?,
         "cmpw" | "cmpwi" => compare(cell, mnemonic, Scalar::I32)?,
         "cmplw" | "cmplwi" => compare(cell, mnemonic, Scalar::U32)?,
@@ -37,6 +34,9 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
         "cmpld" | "cmpldi" => compare(cell, mnemonic, Scalar::U64)?,
         "lbarx" | "lharx" | "lwarx" | "ldarx" | "stbcx." | "sthcx." | "stwcx." | "stdcx." => {
             exclusive(cell, mnemonic)?;
+        }
+        "stbcx" | "sthcx" | "stwcx" | "stdcx" => {
+            return Err(cell.unknown().with_help(format!("it ends in a dot: `{mnemonic}.`")));
         }
         _ if access(cell, mnemonic)? => {}
         _ => {
@@ -51,20 +51,10 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
     Ok(())
 }
 
-fn destination<'a>(cell: &mut Cell<'_, 'a>) -> Result<Register<'a>> {
-    let register = cell.register(register)?;
-    cell.comma()?;
-    Ok(register)
-}
-
-fn source(cell: &mut Cell<'_, '_>) -> Result<Operand> {
-    cell.register(register).map(|register| cell.code.get(register))
-}
-
 /// An operand where `r0` stands for the number 0.
 fn base<'a>(cell: &mut Cell<'_, 'a>) -> Result<(Register<'a>, Operand)> {
     let r0 = Register::Numbered(0);
-    let register = if cell.scanner.eat("0") { r0 } else { cell.register(register)? };
+    let register = if cell.scanner.eat("0") { r0 } else { cell.register()? };
     cell.comma()?;
     Ok((register, if register == r0 { ZERO } else { cell.code.get(register) }))
 }
@@ -90,9 +80,9 @@ fn set_field(code: &mut Emitter<'_>, field: u8, ty: Scalar, lhs: Operand, rhs: O
 }
 
 fn compare(cell: &mut Cell<'_, '_>, mnemonic: &str, ty: Scalar) -> Result<()> {
-    let (field, lhs) = (field(cell)?, source(cell)?);
+    let (field, lhs) = (field(cell)?, cell.source()?);
     cell.comma()?;
-    let rhs = if mnemonic.ends_with('i') { cell.immediate()? } else { source(cell)? };
+    let rhs = if mnemonic.ends_with('i') { cell.immediate()? } else { cell.source()? };
     set_field(cell.code, field, ty, lhs, rhs);
     Ok(())
 }
@@ -111,13 +101,9 @@ fn branch(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
     Ok(())
 }
 
-fn size(letter: u8) -> Option<u32> {
-    b"bhwd".iter().position(|&known| known == letter).map(|log| 1 << log)
-}
-
 /// `rA,rB`: the base register and the address.
 fn indexed<'a>(cell: &mut Cell<'_, 'a>) -> Result<(Register<'a>, Operand)> {
-    let ((register, base), index) = (base(cell)?, source(cell)?);
+    let ((register, base), index) = (base(cell)?, cell.source()?);
     Ok((register, cell.code.add(base, index)))
 }
 
@@ -128,7 +114,7 @@ fn displaced<'a>(cell: &mut Cell<'_, 'a>) -> Result<(Register<'a>, Operand)> {
     if !bare {
         cell.scanner.expect("(")?;
     }
-    let register = cell.register(register)?;
+    let register = cell.register()?;
     if !bare {
         cell.scanner.expect(")")?;
     }
@@ -145,7 +131,7 @@ fn access(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
         _ => None,
     };
     let Some(size) = size else { return Ok(false) };
-    let data = destination(cell)?;
+    let data = cell.register_and_comma()?;
     let (base, mut address) =
         if mnemonic.ends_with('x') { indexed(cell)? } else { displaced(cell)? };
     if updates {
@@ -170,7 +156,7 @@ fn access(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
 fn exclusive(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
     let stores = mnemonic.starts_with('s');
     let size = size(mnemonic.as_bytes()[1 + usize::from(stores)]).ok_or_else(|| cell.unknown())?;
-    let (data, (_, address)) = (destination(cell)?, indexed(cell)?);
+    let (data, (_, address)) = (cell.register_and_comma()?, indexed(cell)?);
     let (code, access) = (&mut *cell.code, Access { address, size });
     if stores {
         let value = code.get(data);
@@ -206,11 +192,11 @@ fn compute<'a>(cell: &mut Cell<'_, 'a>, stem: &str) -> Result<(Register<'a>, Ope
         "divw" | "divd" => Div,
         _ => return unary(cell, stem),
     };
-    let to = destination(cell)?;
+    let to = cell.register_and_comma()?;
     let mut lhs = match stem {
         "li" | "lis" => ZERO,
         "addi" | "addis" | "subi" => base(cell)?.1,
-        _ => destination(cell).map(|register| cell.code.get(register))?,
+        _ => cell.source_and_comma()?,
     };
     let mut rhs = match stem.as_bytes() {
         [.., b'i'] => cell.immediate()?,
@@ -218,7 +204,7 @@ fn compute<'a>(cell: &mut Cell<'_, 'a>, stem: &str) -> Result<(Register<'a>, Ope
             let shifted = cell.scanner.number()? << 16;
             Operand::Const(if op == WrappingAdd { Scalar::I32.wrap(shifted) } else { shifted })
         }
-        _ => source(cell)?,
+        _ => cell.source()?,
     };
     match stem {
         "subf" => (lhs, rhs) = (rhs, lhs),
@@ -238,7 +224,7 @@ fn unary<'a>(cell: &mut Cell<'_, 'a>, stem: &str) -> Result<(Register<'a>, Opera
         "rlwinm" | "rlwimi" => (3, 32),
         _ => return Err(cell.unknown()),
     };
-    let (to, value) = (destination(cell)?, source(cell)?);
+    let (to, value) = (cell.register_and_comma()?, cell.source()?);
     let mut numbers = [0; 3];
     for number in &mut numbers[..count] {
         cell.comma()?;

@@ -1,9 +1,8 @@
 //! 64-bit RISC-V.
 
-use super::{Cell, numbered};
+use super::{Cell, numbered, size};
 use crate::herd::emit::{Access, Label, ONES, ZERO, signed, unsigned};
 use crate::herd::scanner::Result;
-use crate::herd::state::Register;
 use crate::program::{Accesses, BinaryOp, Fence, Marks, Mode, Operand, UpdateOp};
 use crate::value::Scalar;
 
@@ -26,10 +25,7 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
         "fence.tso" => cell.code.fence(Fence::Tso),
         "fence.i" => cell.code.fence(Fence::Instruction),
         "ret" => cell.code.jump(Label::End),
-        "j" => {
-            let label = cell.label()?;
-            cell.code.jump(label);
-        }
+        "j" => cell.jump()?,
         _ => {
             let known = access(cell, mnemonic)? || compute(cell, mnemonic)?;
             if !known && !branch(cell, mnemonic)? {
@@ -40,25 +36,11 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
     Ok(())
 }
 
-fn destination<'a>(cell: &mut Cell<'_, 'a>) -> Result<Register<'a>> {
-    let register = cell.register(register)?;
-    cell.comma()?;
-    Ok(register)
-}
-
-fn source(cell: &mut Cell<'_, '_>) -> Result<Operand> {
-    cell.register(register).map(|register| cell.code.get(register))
-}
-
-fn source_and_comma(cell: &mut Cell<'_, '_>) -> Result<Operand> {
-    destination(cell).map(|register| cell.code.get(register))
-}
-
 /// `8(x1)` or `(x1)`.
 fn address(cell: &mut Cell<'_, '_>, size: u32) -> Result<Access> {
     let offset = if cell.scanner.at_number() { cell.immediate()? } else { ZERO };
     cell.scanner.expect("(")?;
-    let base = source(cell)?;
+    let base = cell.source()?;
     cell.scanner.expect(")")?;
     Ok(Access { address: cell.code.add(base, offset), size })
 }
@@ -95,11 +77,10 @@ fn access(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
             (stem, marks) = (rest, marks | mark);
         }
     }
-    let size = |letter: u8| b"bhwd".iter().position(|&known| known == letter).map(|log| 1 << log);
     match *stem.as_bytes() {
         [b'l', width] | [b'l', width, b'u'] => {
             let Some(size) = size(width) else { return Ok(false) };
-            let (to, access) = (destination(cell)?, address(cell, size)?);
+            let (to, access) = (cell.register_and_comma()?, address(cell, size)?);
             let mut value = cell.code.load(access, marks.into());
             if stem.len() == 3 {
                 value = cell.code.cast(unsigned(size), value);
@@ -108,7 +89,7 @@ fn access(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
         }
         [b's', width] => {
             let Some(size) = size(width) else { return Ok(false) };
-            let (value, access) = (source_and_comma(cell)?, address(cell, size)?);
+            let (value, access) = (cell.source_and_comma()?, address(cell, size)?);
             cell.code.store(access, value, marks.into());
         }
         [.., b'.', width] => {
@@ -132,8 +113,8 @@ fn atomic(cell: &mut Cell<'_, '_>, stem: &str, size: u32, marks: Marks) -> Resul
         "amomax" | "amomaxu" => Some(UpdateOp::Max),
         _ => return Ok(false),
     };
-    let to = destination(cell)?;
-    let value = if stem == "lr" { ZERO } else { source_and_comma(cell)? };
+    let to = cell.register_and_comma()?;
+    let value = if stem == "lr" { ZERO } else { cell.source_and_comma()? };
     let access = address(cell, size)?;
     let exclusive = Mode::from(marks | Marks::EXCLUSIVE);
     let result = match update {
@@ -156,7 +137,7 @@ fn compute(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
     use BinaryOp::{And, Eq, Lt, Ne, Or, WrappingAdd, WrappingMul, WrappingShl, WrappingShr};
     use BinaryOp::{WrappingSub, Xor};
     if matches!(mnemonic, "li" | "lui" | "la") {
-        let to = destination(cell)?;
+        let to = cell.register_and_comma()?;
         let value = match mnemonic {
             "li" => cell.immediate()?,
             "la" => cell.location()?,
@@ -188,12 +169,12 @@ fn compute(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
         "snez" => (Ne, true, Some(ZERO)),
         _ => return Ok(false),
     };
-    let (to, lhs) = (destination(cell)?, source(cell)?);
+    let (to, lhs) = (cell.register_and_comma()?, cell.source()?);
     let rhs = match implied {
         Some(rhs) => rhs,
         None => {
             cell.comma()?;
-            if cell.scanner.at_number() { cell.immediate()? } else { source(cell)? }
+            if cell.scanner.at_number() { cell.immediate()? } else { cell.source()? }
         }
     };
     let ty = if is_signed { signed(size) } else { unsigned(size) };
@@ -222,8 +203,8 @@ fn branch(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<bool> {
         "ble" => (BinaryOp::Gt, false),
         _ => return Ok(false),
     };
-    let lhs = source_and_comma(cell)?;
-    let rhs = if suffix == "z" { ZERO } else { source_and_comma(cell)? };
+    let lhs = cell.source_and_comma()?;
+    let rhs = if suffix == "z" { ZERO } else { cell.source_and_comma()? };
     let ty = if suffix == "u" { Scalar::U64 } else { Scalar::I64 };
     let (holds, label) = (cell.code.binary(op, ty, lhs, rhs), cell.label()?);
     cell.code.branch(holds, when, label);

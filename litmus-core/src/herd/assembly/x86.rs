@@ -2,6 +2,7 @@
 
 use super::flags::{self, Borrow, Test};
 use super::{Cell, lowercase};
+use crate::diagnostic::Diagnostic;
 use crate::herd::emit::{Access, Label, ONES, ZERO, signed, unsigned};
 use crate::herd::scanner::Result;
 use crate::herd::state::Register;
@@ -58,6 +59,7 @@ enum Kind {
     Compare(BinaryOp),
     Count(BinaryOp, UpdateOp),
     Not,
+    LoadAddress,
 }
 
 fn kind(mnemonic: &str) -> Option<Kind> {
@@ -76,6 +78,7 @@ fn kind(mnemonic: &str) -> Option<Kind> {
         "inc" => Kind::Count(BinaryOp::WrappingAdd, UpdateOp::Add),
         "dec" => Kind::Count(BinaryOp::WrappingSub, UpdateOp::Sub),
         "not" => Kind::Not,
+        "lea" => Kind::LoadAddress,
         _ => return None,
     })
 }
@@ -142,10 +145,7 @@ impl<'a> X86<'_, '_, 'a> {
             "sfence" => cell.code.fence(Fence::Sfence),
             "nop" | "pause" | "endbr64" => {}
             "ret" | "retq" => cell.code.jump(Label::End),
-            "jmp" => {
-                let label = cell.label()?;
-                cell.code.jump(label);
-            }
+            "jmp" => cell.jump()?,
             _ => self.conditional(mnemonic)?,
         }
         if self.locked { Err(self.cell.error("this instruction cannot be locked")) } else { Ok(()) }
@@ -189,9 +189,13 @@ impl<'a> X86<'_, '_, 'a> {
             return Err(self.cell.error("only an instruction that updates memory can be locked"));
         }
         self.locked |= kind == Kind::Exchange;
-        let value = self.read(from);
+        let value = match (kind, from) {
+            (Kind::LoadAddress, Argument::Memory(address)) => address,
+            (Kind::LoadAddress, _) => return Err(self.cell.error("`lea` takes an address")),
+            _ => self.read(from),
+        };
         match kind {
-            Kind::Move => self.write(to, value)?,
+            Kind::Move | Kind::LoadAddress => self.write(to, value)?,
             Kind::Exchange => {
                 let old = self.modify(to, UpdateOp::Swap, None, value)?;
                 self.write(from, old)?;
@@ -291,7 +295,12 @@ impl<'a> X86<'_, '_, 'a> {
     fn write(&mut self, to: Argument<'a>, value: Operand) -> Result<()> {
         let (code, size) = (&mut *self.cell.code, self.size);
         match to {
-            Argument::Immediate(_) => return Err(self.cell.error("a number cannot be written to")),
+            Argument::Immediate(_) => {
+                return Err(self
+                    .cell
+                    .error("a number cannot be written to")
+                    .with_help(self.syntax()));
+            }
             Argument::Memory(address) => code.store(Access { address, size }, value, Mode::PLAIN),
             Argument::Register(register, _) => {
                 let whole = !self.long && size == 4;
@@ -307,12 +316,24 @@ impl<'a> X86<'_, '_, 'a> {
         Ok(())
     }
 
+    fn syntax(&self) -> &'static str {
+        if self.long {
+            "an X86_64 file puts the destination last, as in `movl %eax,(x)`, and an X86 file first"
+        } else {
+            "an X86 file puts the destination first, as in `MOV [x],EAX`, and an X86_64 file last"
+        }
+    }
+
     /// The destination and the source, which also settle the size.
-    fn arguments(&mut self, size: Option<u32>, one: bool) -> Result<(Argument<'a>, Argument<'a>)> {
-        let mut pair = (self.argument()?, Argument::Immediate(ZERO));
+    fn arguments(
+        &mut self,
+        mut size: Option<u32>,
+        one: bool,
+    ) -> Result<(Argument<'a>, Argument<'a>)> {
+        let mut pair = (self.argument(&mut size)?, Argument::Immediate(ZERO));
         if !one {
             self.cell.comma()?;
-            let second = self.argument()?;
+            let second = self.argument(&mut size)?;
             pair = if self.long { (second, pair.0) } else { (pair.0, second) };
         }
         let size_of = |argument| match argument {
@@ -323,7 +344,22 @@ impl<'a> X86<'_, '_, 'a> {
         Ok(pair)
     }
 
-    fn argument(&mut self) -> Result<Argument<'a>> {
+    /// `dword ptr` and its kin set `size`.
+    fn argument(&mut self, size: &mut Option<u32>) -> Result<Argument<'a>> {
+        let scanner = &mut *self.cell.scanner;
+        let among =
+            |names: &[&str], word: &str| names.iter().position(|n| n.eq_ignore_ascii_case(word));
+        if !self.long
+            && let Some(log) = scanner.known(|word| among(&["byte", "word", "dword"], word))
+        {
+            *size = Some(1 << log);
+            scanner.known(|word| among(&["ptr"], word));
+        }
+        if self.long && scanner.rest()[scanner.peek_word().len()..].starts_with("(%rip)") {
+            let address = self.cell.location()?;
+            self.cell.scanner.expect("(%rip)")?;
+            return Ok(Argument::Memory(address));
+        }
         let mut displacement = ZERO;
         if self.cell.scanner.eat("$") {
             return self.cell.immediate().map(Argument::Immediate);
@@ -375,8 +411,17 @@ impl<'a> X86<'_, '_, 'a> {
 
     fn register(&mut self) -> Result<Option<Argument<'a>>> {
         let scanner = &mut *self.cell.scanner;
-        let marked = scanner.eat("%");
+        let (start, marked) = (scanner.position(), scanner.eat("%"));
         if let Some((number, size)) = scanner.known(register) {
+            if marked != self.long {
+                let other = if marked { "AT&T's" } else { "Intel's" };
+                let message = format!(
+                    "this looks like {other} syntax, whose operands go the other way round"
+                );
+                let warning =
+                    Diagnostic::new(scanner.since(start), message).with_help(self.syntax());
+                self.cell.scanner.warn(warning);
+            }
             return Ok(Some(Argument::Register(Register::Numbered(number), Some(size))));
         } else if !marked {
             return Ok(None);

@@ -29,7 +29,7 @@ pub(super) const OPERATORS: [(&str, u8, BinaryOp); 18] = [
     ("%", 10, BinaryOp::Rem),
 ];
 
-const FUNCTIONS: [&str; 11] = [
+const FUNCTIONS: [&str; 15] = [
     "atomic_load",
     "atomic_store",
     "atomic_exchange",
@@ -40,7 +40,11 @@ const FUNCTIONS: [&str; 11] = [
     "atomic_fetch_xor",
     "atomic_compare_exchange_strong",
     "atomic_compare_exchange_weak",
+    "atomic_flag_test_and_set",
+    "atomic_flag_clear",
+    "atomic_init",
     "atomic_thread_fence",
+    "atomic_signal_fence",
 ];
 
 pub(super) fn parse<'a>(scanner: &mut Scanner<'a>) -> Result<Expression<'a>> {
@@ -133,6 +137,11 @@ fn unary<'a>(scanner: &mut Scanner<'a>) -> Result<Expression<'a>> {
         }
         return Ok(Expression::new(Kind::Number(number as i32), scanner.since(start)));
     }
+    if scanner.peek() == Some(b'&') {
+        return Err(scanner
+            .error("litmus supports `&` only for the value that a compare-exchange expects")
+            .with_help("a parameter is a pointer already, so write `x` for `&x`"));
+    }
     let Some(operator @ (b'(' | b'*' | b'-' | b'+' | b'!' | b'~')) = scanner.peek() else {
         return named(scanner);
     };
@@ -179,7 +188,7 @@ fn call<'a>(scanner: &mut Scanner<'a>, name: &str, start: Position) -> Result<Ki
     let function = name.strip_suffix("_explicit").unwrap_or(name);
     let explicit = function != name;
     let update = match function {
-        "atomic_exchange" => Some(UpdateOp::Swap),
+        "atomic_exchange" | "atomic_flag_test_and_set" => Some(UpdateOp::Swap),
         "atomic_fetch_add" => Some(UpdateOp::Add),
         "atomic_fetch_sub" => Some(UpdateOp::Sub),
         "atomic_fetch_and" => Some(UpdateOp::And),
@@ -192,10 +201,14 @@ fn call<'a>(scanner: &mut Scanner<'a>, name: &str, start: Position) -> Result<Ki
     scanner.expect("(")?;
     let address = parse(scanner)?;
     let kind = if function == "atomic_load" {
-        Kind::Load(address, of_load(last_order(scanner, explicit)?))
+        Kind::Load(address, one_way_order(scanner, explicit, Way::Load)?)
     } else if let Some(op) = update {
-        scanner.expect(",")?;
-        let operand = parse(scanner)?;
+        let operand = if function == "atomic_flag_test_and_set" {
+            Expression::new(Kind::Number(1), address.span)
+        } else {
+            scanner.expect(",")?;
+            parse(scanner)?
+        };
         check_arguments(&[&address, &operand], scanner.since(start))?;
         Kind::Update { address, op, operand, order: last_order(scanner, explicit)? }
     } else {
@@ -213,18 +226,34 @@ fn call<'a>(scanner: &mut Scanner<'a>, name: &str, start: Position) -> Result<Ki
         }
         check_arguments(&arguments, scanner.since(start))?;
         let success = last_order(scanner, explicit)?;
-        let failure = of_load(last_order(scanner, explicit)?);
+        let failure = one_way_order(scanner, explicit, Way::Load)?;
         let weak = function == "WCAS" || function.ends_with("weak");
         Kind::CompareExchange { address, expected, new, weak, success, failure }
     };
-    scanner.expect(")")?;
+    close_call(scanner, function, explicit)?;
     Ok(kind)
+}
+
+pub(super) fn close_call(scanner: &mut Scanner<'_>, function: &str, explicit: bool) -> Result<()> {
+    scanner.expect(")").map_err(|error| match scanner.peek() {
+        Some(b',') if !explicit => {
+            error.with_help(format!("`{function}_explicit` takes an ordering"))
+        }
+        _ => error,
+    })
 }
 
 fn unknown_function(name: &str, span: Span) -> Diagnostic {
     let function = name.strip_suffix("_explicit").unwrap_or(name);
     if FUNCTIONS.contains(&function) {
         return Diagnostic::new(span, format!("`{name}` gives no value"));
+    }
+    if name.starts_with("__atomic_") || name.starts_with("__sync_") {
+        return unsupported(
+            span,
+            &format!("`{}` (the compiler's built-in functions)", shorten(name)),
+        )
+        .with_help("use C11's, such as `atomic_load_explicit(x, memory_order_acquire)`");
     }
     let kernel = ["smp_", "rcu_", "srcu_", "spin_", "synchronize_", "xchg", "cmpxchg", "__"];
     let atomic_t = ["read", "set", "inc", "dec", "add", "sub", "xchg", "cmpxchg"];
@@ -244,7 +273,7 @@ fn unknown_function(name: &str, span: Span) -> Diagnostic {
 }
 
 /// The `, memory_order_relaxed` of a call that is `explicit`.
-pub(super) fn last_order(scanner: &mut Scanner<'_>, explicit: bool) -> Result<Order> {
+fn last_order(scanner: &mut Scanner<'_>, explicit: bool) -> Result<Order> {
     if explicit { scanner.expect(",").and_then(|()| order(scanner)) } else { Ok(Order::SeqCst) }
 }
 
@@ -265,11 +294,28 @@ pub(super) fn order(scanner: &mut Scanner<'_>) -> Result<Order> {
     })
 }
 
-/// herd lets a load release, to no effect.
-fn of_load(order: Order) -> Order {
-    match order {
-        Order::Release => Order::Relaxed,
-        Order::AcqRel => Order::Acquire,
-        order => order,
-    }
+#[derive(Clone, Copy)]
+pub(super) enum Way {
+    Load,
+    Store,
+}
+
+/// As [`last_order`]. herd lets a load release and a store acquire, to no effect.
+pub(super) fn one_way_order(scanner: &mut Scanner<'_>, explicit: bool, way: Way) -> Result<Order> {
+    let start = scanner.position();
+    let (order, message) = match (way, last_order(scanner, explicit)?) {
+        (Way::Load, Order::Release) => (Order::Relaxed, "a load cannot release, so it is relaxed"),
+        (Way::Load, Order::AcqRel) => {
+            (Order::Acquire, "a load cannot release, so it only acquires")
+        }
+        (Way::Store, Order::Acquire) => {
+            (Order::Relaxed, "a store cannot acquire, so it is relaxed")
+        }
+        (Way::Store, Order::AcqRel) => {
+            (Order::Release, "a store cannot acquire, so it only releases")
+        }
+        (_, order) => return Ok(order),
+    };
+    scanner.warn(Diagnostic::new(scanner.since(start), message));
+    Ok(order)
 }

@@ -28,7 +28,7 @@ impl<'a> Lowering<'_, 'a> {
 
     fn statement(&mut self, statement: &Statement<'a>) -> Result<()> {
         match statement {
-            Statement::Declare(name) => drop(self.code.reg(Register::Named(name))),
+            Statement::Declare { name, .. } => drop(self.code.reg(Register::Named(name))),
             Statement::Assign(name, value) => {
                 let value = self.value(value)?;
                 self.code.set(Register::Named(name), value);

@@ -6,6 +6,7 @@
 mod convert;
 mod expression;
 mod lower;
+mod slips;
 mod statement;
 mod tree;
 
@@ -20,7 +21,12 @@ use crate::diagnostic::Diagnostic;
 use crate::program::Operand;
 
 pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, reader: &mut Reader<'a>) -> Result<()> {
+    let mut types = slips::Types::default();
     while reader.threads.is_empty() || !condition::starts(scanner) {
+        if scanner.rest().starts_with("#include") {
+            scanner.take_text(scanner.rest().find('\n').unwrap_or(scanner.rest().len()));
+            continue;
+        }
         if matches!(scanner.peek_word(), "scopes" | "regions") {
             return Err(scanner.error("litmus does not support scopes and regions"));
         }
@@ -38,7 +44,7 @@ pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, reader: &mut Reader<'a>) -> R
                 return Err(scanner.expected("`,` or `)`"));
             }
             let start = scanner.position();
-            let Some(ty) = state::parse_pointee(scanner)? else {
+            let Some(ty) = types.parse(scanner)? else {
                 return Err(scanner.expected("a parameter such as `atomic_int* x`"));
             };
             if parameters.is_empty() && scanner.peek() == Some(b')') {
@@ -58,9 +64,10 @@ pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, reader: &mut Reader<'a>) -> R
             parameters.push(name);
         }
 
-        let body = statement::body(scanner)?;
+        let body = statement::body(scanner, &mut types)?;
         lower::body(code, &body)?;
         reader.functions.push(Function { number: code.number, parameters, body });
     }
+    slips::find(&reader.functions, &types).into_iter().for_each(|warning| scanner.warn(warning));
     Ok(())
 }

@@ -1,30 +1,39 @@
 //! Parses C statements.
 
-use super::expression::{self, OPERATORS, check_arguments, combine};
+use super::expression::{self, OPERATORS, Way, check_arguments, combine};
+use super::slips::Types;
 use super::tree::{Expression, Kind, Statement};
 use crate::diagnostic::Diagnostic;
-use crate::herd::scanner::{Result, Scanner};
+use crate::herd::emit::MAX_REGISTERS;
+use crate::herd::scanner::{Result, Scanner, shorten};
 use crate::herd::state;
 use crate::program::{BinaryOp, Order};
 
 type Block<'a> = Vec<Statement<'a>>;
 
+/// What the statements of one thread are read in.
+struct Scope<'t, 'a> {
+    /// The variables that C has in sight.
+    variables: Vec<&'a str>,
+    types: &'t mut Types,
+}
+
 /// A thread's `{ ... }`.
-pub(super) fn body<'a>(scanner: &mut Scanner<'a>) -> Result<Block<'a>> {
+pub(super) fn body<'a>(scanner: &mut Scanner<'a>, types: &mut Types) -> Result<Block<'a>> {
     scanner.in_c = true;
     scanner.expect("{")?;
-    let mut block = Vec::new();
+    let (mut block, scope) = (Vec::new(), &mut Scope { variables: Vec::new(), types });
     while scanner.peek() != Some(b'}') {
-        statement(scanner, &mut block)?;
+        statement(scanner, scope, &mut block)?;
     }
     scanner.in_c = false;
     scanner.take(1);
     Ok(block)
 }
 
-fn inner<'a>(scanner: &mut Scanner<'a>) -> Result<Block<'a>> {
+fn inner<'a>(scanner: &mut Scanner<'a>, scope: &mut Scope<'_, 'a>) -> Result<Block<'a>> {
     let mut block = Vec::new();
-    scanner.nested(|scanner| statement(scanner, &mut block))?;
+    scanner.nested(|scanner| statement(scanner, scope, &mut block))?;
     Ok(block)
 }
 
@@ -35,23 +44,32 @@ fn condition<'a>(scanner: &mut Scanner<'a>) -> Result<Expression<'a>> {
     Ok(condition)
 }
 
-fn statement<'a>(scanner: &mut Scanner<'a>, block: &mut Block<'a>) -> Result<()> {
-    let start = scanner.position();
+fn statement<'a>(
+    scanner: &mut Scanner<'a>,
+    scope: &mut Scope<'_, 'a>,
+    block: &mut Block<'a>,
+) -> Result<()> {
+    let (start, outer) = (scanner.position(), scope.variables.len());
     if scanner.eat("{") {
         while !scanner.eat("}") {
-            scanner.nested(|scanner| statement(scanner, block))?;
+            scanner.nested(|scanner| statement(scanner, scope, block))?;
         }
     } else if scanner.peek().is_none() {
         return Err(scanner.expected("a statement or `}`"));
     } else if scanner.eat_word("if") {
-        let (condition, then) = (condition(scanner)?, inner(scanner)?);
-        let otherwise = if scanner.eat_word("else") { inner(scanner)? } else { Vec::new() };
+        let (condition, then) = (condition(scanner)?, inner(scanner, scope)?);
+        let otherwise = if scanner.eat_word("else") { inner(scanner, scope)? } else { Vec::new() };
         block.push(Statement::If(condition, then, otherwise));
     } else if scanner.eat_word("while") {
         let (condition, span) = (Some(condition(scanner)?), scanner.since(start));
-        block.push(Statement::Loop { condition, body: inner(scanner)?, step: Vec::new(), span });
+        block.push(Statement::Loop {
+            condition,
+            body: inner(scanner, scope)?,
+            step: Vec::new(),
+            span,
+        });
     } else if scanner.eat_word("do") {
-        let (span, body) = (scanner.since(start), inner(scanner)?);
+        let (span, body) = (scanner.since(start), inner(scanner, scope)?);
         if !scanner.eat_word("while") {
             return Err(scanner.expected("`while`"));
         }
@@ -61,39 +79,55 @@ fn statement<'a>(scanner: &mut Scanner<'a>, block: &mut Block<'a>) -> Result<()>
         block.push(Statement::Loop { condition: None, body, step, span });
     } else if scanner.eat_word("for") {
         scanner.expect("(")?;
-        simple(scanner, block, ";")?;
+        simple(scanner, scope, block, ";")?;
         let tests = scanner.peek() != Some(b';');
         let condition = tests.then(|| expression::parse(scanner)).transpose()?;
         scanner.expect(";")?;
         let mut step = Vec::new();
-        simple(scanner, &mut step, ")")?;
+        simple(scanner, scope, &mut step, ")")?;
         let span = scanner.since(start);
-        block.push(Statement::Loop { condition, body: inner(scanner)?, step, span });
+        block.push(Statement::Loop { condition, body: inner(scanner, scope)?, step, span });
     } else if scanner.eat_word("break") {
         block.push(Statement::Break(scanner.since(start)));
         scanner.expect(";")?;
     } else if scanner.eat_word("continue") {
         block.push(Statement::Continue(scanner.since(start)));
         scanner.expect(";")?;
+    } else if state::thread_number(scanner.peek_word()).is_some() && scanner.position().column == 0
+    {
+        return Err(scanner.expected("the `}` that ends the thread before"));
     } else if let word @ ("goto" | "switch" | "return" | "asm") = scanner.peek_word() {
         return Err(scanner.error(format!("litmus does not support `{word}` in a C thread")));
     } else {
-        simple(scanner, block, ";")?;
+        return simple(scanner, scope, block, ";");
     }
+    scope.variables.truncate(outer);
     Ok(())
 }
 
 /// Declarations, assignments and calls, up to `end`.
-fn simple<'a>(scanner: &mut Scanner<'a>, block: &mut Block<'a>, end: &str) -> Result<()> {
+fn simple<'a>(
+    scanner: &mut Scanner<'a>,
+    scope: &mut Scope<'_, 'a>,
+    block: &mut Block<'a>,
+    end: &str,
+) -> Result<()> {
     if scanner.eat(end) {
         return Ok(());
     }
-    let declares = state::parse_pointee(scanner)?.is_some();
+    let declares = scope.types.parse(scanner)?.is_some();
     loop {
         if declares {
-            state::eat_stars(scanner);
+            let (is_pointer, start) = (state::eat_stars(scanner), scanner.position());
             let name = scanner.word("a variable's name")?;
-            block.push(Statement::Declare(name));
+            if scope.variables.contains(&name) {
+                let message = format!("as in herd, this is the same `{}` as before", shorten(name));
+                let help = "a thread's variables share one scope, so give each a name of its own";
+                scanner.warn(Diagnostic::new(scanner.since(start), message).with_help(help));
+            } else if scope.variables.len() < MAX_REGISTERS as usize {
+                scope.variables.push(name);
+            }
+            block.push(Statement::Declare { name, is_pointer });
             if scanner.eat("=") {
                 block.push(Statement::Assign(name, expression::parse(scanner)?));
             }
@@ -108,29 +142,36 @@ fn simple<'a>(scanner: &mut Scanner<'a>, block: &mut Block<'a>, end: &str) -> Re
 
 fn effect<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Statement<'a>>> {
     let start = scanner.position();
-    if scanner.eat_word("atomic_thread_fence") {
+    let is_for_threads = scanner.eat_word("atomic_thread_fence");
+    // A signal fence binds only the compiler.
+    if is_for_threads || scanner.eat_word("atomic_signal_fence") {
         scanner.expect("(")?;
         let order = expression::order(scanner)?;
         scanner.expect(")")?;
-        return Ok((order != Order::Relaxed).then(|| Statement::Fence(order, scanner.since(start))));
+        return Ok((is_for_threads && order != Order::Relaxed)
+            .then(|| Statement::Fence(order, scanner.since(start))));
     }
     if let Some(statement) = compound(scanner)? {
         return Ok(Some(statement));
     }
-    let explicit = scanner.eat_word("atomic_store_explicit");
-    let (address, value, order) = if explicit || scanner.eat_word("atomic_store") {
+    let stores = |word: &'a str| {
+        let function = word.strip_suffix("_explicit").unwrap_or(word);
+        let is_store =
+            matches!(function, "atomic_store" | "atomic_flag_clear") || word == "atomic_init";
+        is_store.then_some((function, function != word))
+    };
+    let (address, value, order) = if let Some((function, explicit)) = scanner.known(stores) {
         scanner.expect("(")?;
         let address = expression::parse(scanner)?;
-        scanner.expect(",")?;
-        let value = expression::parse(scanner)?;
-        // herd lets a store acquire, to no effect.
-        let order = match expression::last_order(scanner, explicit)? {
-            Order::Acquire => Order::Relaxed,
-            Order::AcqRel => Order::Release,
-            order => order,
+        let value = if function == "atomic_flag_clear" {
+            Expression::new(Kind::Number(0), address.span)
+        } else {
+            scanner.expect(",")?;
+            expression::parse(scanner)?
         };
-        scanner.expect(")")?;
-        (address, value, order)
+        let order = expression::one_way_order(scanner, explicit, Way::Store)?;
+        expression::close_call(scanner, function, explicit)?;
+        (address, value, if function == "atomic_init" { Order::Plain } else { order })
     } else {
         let target = expression::parse(scanner)?;
         if !scanner.eat("=") {
@@ -148,7 +189,7 @@ fn effect<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Statement<'a>>> {
     Ok(Some(Statement::Store { address, value, order, span }))
 }
 
-/// `r++`, `--r` or `r += e`, if that comes next.
+/// `r++`, `--r` or `r += e`, or the same of `(*x)`, if that comes next.
 fn compound<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Statement<'a>>> {
     let increment = |scanner: &mut Scanner<'_>| {
         let tokens = [("++", BinaryOp::WrappingAdd), ("--", BinaryOp::WrappingSub)];
@@ -156,17 +197,25 @@ fn compound<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Statement<'a>>> {
     };
     let (start, mut ahead) = (scanner.position(), scanner.clone());
     let before = increment(&mut ahead);
+    let is_bracketed = ahead.eat("(");
+    let is_location = ahead.eat("*");
     let Some(name) = ahead.known(|word| (!word.is_empty()).then_some(word)) else {
         return Ok(None);
     };
-    let variable = Expression::new(Kind::Variable(name), ahead.since(start));
+    // `*x++` moves the pointer.
+    let binds_first = ["++", "--"].iter().any(|token| ahead.rest().starts_with(token));
+    if is_bracketed && !ahead.eat(")") || is_location && !is_bracketed && binds_first {
+        return Ok(None);
+    }
+    let place = ahead.since(start);
+    let variable = || Expression::new(Kind::Variable(name), place);
     let assigns =
         |token: &str| ahead.rest().strip_prefix(token).is_some_and(|r| r.starts_with('='));
     let operator = OPERATORS
         .into_iter()
         .find(|&(token, level, _)| matches!(level, 3..=5 | 8..) && assigns(token));
     let (op, operand) = if let Some(op) = before.or_else(|| increment(&mut ahead)) {
-        (op, Expression::new(Kind::Number(1), variable.span))
+        (op, Expression::new(Kind::Number(1), place))
     } else if let Some((token, _, op)) = operator {
         ahead.take(token.len() + 1);
         (op, expression::parse(&mut ahead)?)
@@ -174,5 +223,11 @@ fn compound<'a>(scanner: &mut Scanner<'a>) -> Result<Option<Statement<'a>>> {
         return Ok(None);
     };
     *scanner = ahead;
-    Ok(Some(Statement::Assign(name, combine(op, variable, operand, scanner.since(start))?)))
+    let span = scanner.since(start);
+    if !is_location {
+        return Ok(Some(Statement::Assign(name, combine(op, variable(), operand, span)?)));
+    }
+    let old = Expression::new(Kind::Load(variable(), Order::Plain), place);
+    let value = combine(op, old, operand, span)?;
+    Ok(Some(Statement::Store { address: variable(), value, order: Order::Plain, span }))
 }

@@ -11,7 +11,10 @@ pub(in crate::herd) struct Function<'a> {
 }
 
 pub(in crate::herd) enum Statement<'a> {
-    Declare(&'a str),
+    Declare {
+        name: &'a str,
+        is_pointer: bool,
+    },
     Assign(&'a str, Expression<'a>),
     Store {
         address: Expression<'a>,
@@ -76,6 +79,33 @@ pub(in crate::herd) enum Expected<'a> {
     /// `&r0`.
     Variable(&'a str),
     At(Expression<'a>),
+}
+
+impl<'a> Statement<'a> {
+    /// Calls `each` with every statement of a block, at any depth.
+    pub fn walk<'s>(block: &'s [Self], each: &mut dyn FnMut(&'s Self)) {
+        for statement in block {
+            each(statement);
+            if let Self::If(_, first, second) | Self::Loop { body: first, step: second, .. } =
+                statement
+            {
+                Self::walk(first, each);
+                Self::walk(second, each);
+            }
+        }
+    }
+
+    /// Its own, without those of the statements inside it.
+    pub fn expressions(&self) -> Vec<&Expression<'a>> {
+        match self {
+            Self::Assign(_, one) | Self::Evaluate(one) | Self::If(one, ..) => vec![one],
+            Self::Store { address, value, .. } => vec![address, value],
+            Self::Loop { condition, .. } => condition.iter().collect(),
+            Self::Declare { .. } | Self::Fence(..) | Self::Break(_) | Self::Continue(_) => {
+                Vec::new()
+            }
+        }
+    }
 }
 
 impl<'a> Expression<'a> {

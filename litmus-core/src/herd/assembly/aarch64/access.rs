@@ -15,8 +15,9 @@ struct Addressing<'a> {
 
 /// `[X1]`, `[X1,#4]`, `[X1,W2,SXTW]`, `[X1,#4]!` or `[X1],#4`.
 fn addressing<'a>(cell: &mut Cell<'_, 'a>) -> Result<Addressing<'a>> {
-    cell.scanner.expect("[")?;
-    let base = cell.view()?;
+    let help = "give a register the address in the initial state, `0:X1=x`, and write `[X1]`";
+    let base = cell.scanner.expect("[").and_then(|()| cell.view());
+    let base = base.map_err(|error| error.with_help(help))?;
     let mut address = cell.value(base);
     if cell.scanner.eat(",") {
         let offset = compute::operand(cell)?;

@@ -100,7 +100,8 @@ fn condition(name: &str) -> Option<(Test, bool)> {
 
 pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
     match mnemonic {
-        "nop" | "yield" => {}
+        // `WFE` may end at any time, so a loop round it is one that spins.
+        "nop" | "yield" | "wfe" | "sev" | "sevl" => {}
         "isb" => {
             cell.scanner.known(|word| word.eq_ignore_ascii_case("sy").then_some(()));
             cell.code.fence(Fence::Isb);
@@ -114,10 +115,7 @@ pub(super) fn lower(cell: &mut Cell<'_, '_>, mnemonic: &str) -> Result<()> {
         }
         // With no call to return from, it ends the thread.
         "ret" if cell.scanner.peek_word().is_empty() => cell.code.jump(Label::End),
-        "b" => {
-            let label = cell.label()?;
-            cell.code.jump(label);
-        }
+        "b" => cell.jump()?,
         "cbz" | "cbnz" | "tbz" | "tbnz" => {
             let view = cell.view_and_comma()?;
             let mut mask = unsigned(view.size).wrap(!0);

@@ -4,7 +4,7 @@ mod thread;
 
 use std::collections::BTreeSet;
 
-use crate::check::{Completion, Findings};
+use crate::check::{Completion, Findings, Limits};
 use crate::diagnostic::{Diagnostic, Error, Span};
 use crate::herd::condition::{Final, Proposition};
 use crate::herd::header::Dialect;
@@ -38,8 +38,9 @@ pub struct Conversion {
 ///
 /// # Errors
 ///
-/// If the text is malformed, is not for C, or uses what the language lacks, such as pointers.
-pub fn convert(text: &str) -> Result<Conversion, Error> {
+/// If the text is malformed, is not for C, or uses what the language lacks, such as pointers; or if
+/// a search is cut short.
+pub fn convert(text: &str, limits: &Limits) -> Result<Conversion, Error> {
     let (mut reader, mut end) = Reader::parse(text)?;
     let span = reader.header.span;
     if reader.header.dialect != Dialect::C {
@@ -49,13 +50,14 @@ pub fn convert(text: &str) -> Result<Conversion, Error> {
     }
     let file = reader.lower(&mut end)?;
     let (program, model) = (&file.test.program, file.default_model());
-    let report = file.test.check(&model)?;
+    let report = file.test.check_with(&model, limits)?;
     let observation = file.observe(&model, report.findings().clone())?;
+    finished(report.findings(), span)?;
 
     let mut names = Names { locations: &program.locations, threads: Vec::new(), taken: Vec::new() };
     names.taken.extend(reader.functions.iter().map(|function| format!("p{}", function.number)));
     let mut lines = Vec::new();
-    let mut warnings = file.warnings.clone();
+    let mut warnings = [file.warnings(), &observation.warnings()].concat();
     for (location, index) in program.locations.iter().zip(0..) {
         if location.name.contains('[') || program.pointee(location.initial).is_some() {
             return Err(lacks(span, "arrays or pointers").into());
@@ -103,24 +105,28 @@ pub fn convert(text: &str) -> Result<Conversion, Error> {
             format!("this test has no form in Rust: {}", error.diagnostics()[0].message()),
         )
     })?;
-    let found = converted.check(&model)?;
+    let found = converted.check_with(&model, limits)?;
+    finished(found.findings(), span)?;
     let rows = in_order(&places, found.columns(), found.findings());
     let kept = rows.iter().filter(|row| filter.is_none_or(|filter| filter.holds(row) == Ok(true)));
-    let complete = report.is_complete() && found.is_complete();
     let before = report.findings().outcomes.iter().map(|(words, _)| words);
-    if complete && (found.has_panic() || !kept.eq(before)) {
+    if found.has_panic() || !kept.eq(before) {
         return Err(Diagnostic::new(span, "in Rust this test would have other outcomes")
             .with_help("Rust has no plain access to an atomic, and its arithmetic does not wrap")
             .into());
     }
-    if let Completion::Cut(cut) = found.findings().completion {
-        warnings.push(Diagnostic::new(span, format!("the claims are unproven: {cut}")));
-    } else if lists {
+    if lists {
         lines.extend(outcomes_claim(&places, &rows));
     }
     let hazards = Hazard::ALL.into_iter().filter(|&hazard| found.findings().has(hazard));
     lines.extend(hazards.map(|hazard| format!("allow {};", hazard.name())));
     Ok(Conversion { source: finish(&lines), warnings })
+}
+
+/// Which claim holds, and whether the two forms agree, only a whole search can tell.
+fn finished(findings: &Findings, span: Span) -> Result<(), Diagnostic> {
+    let Completion::Cut(cut) = findings.completion else { return Ok(()) };
+    Err(Diagnostic::new(span, format!("this cannot be converted: its search was cut short: {cut}")))
 }
 
 fn lacks(span: Span, feature: &str) -> Diagnostic {

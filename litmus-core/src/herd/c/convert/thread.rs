@@ -120,7 +120,7 @@ impl<'a> Writer<'_, 'a> {
     fn block(&mut self, block: &[Statement<'a>], step: &[Statement<'a>]) -> Result<()> {
         for statement in block {
             let line = match statement {
-                Statement::Declare(_) => continue,
+                Statement::Declare { .. } => continue,
                 Statement::Assign(name, value) => {
                     let text = self.number(value)?;
                     let is_new = self.variables.iter().all(|variable| variable.name != *name);
