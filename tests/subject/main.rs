@@ -2,11 +2,13 @@
 
 #![deny(warnings, clippy::pedantic)]
 
+mod buffers;
 mod claims;
 mod engines;
 mod histories;
 mod linearizable;
 mod pointers;
+mod reclamation;
 mod sources;
 
 /// Asserts that an engine's test fails, with each of some texts.

@@ -38,6 +38,19 @@ impl Output {
             .collect()
     }
 
+    /// Whether the compiler may evaluate what comes next. A pointer's or a parameter's `const` is
+    /// no sign of that.
+    pub(super) fn is_constant(&self, place: &Place) -> bool {
+        let head = &self.tokens[self.item..];
+        place.is_constant
+            || (0..head.len()).any(|at| {
+                let previous = head[..at].last();
+                word(head.get(at)) == "const"
+                    && !"*<,".chars().any(|symbol| is(previous, symbol))
+                    && word(previous) != "raw"
+            })
+    }
+
     /// Drops the item that has begun, and returns how many of the tokens that follow are its.
     pub(super) fn drop_item(&mut self, rest: &[TokenTree]) -> usize {
         self.tokens.truncate(self.item);

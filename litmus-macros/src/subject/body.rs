@@ -248,7 +248,9 @@ fn shared(
     let initial = self::initial(block, test, ty, initial);
     // No engine sees inside these, so only `Sync` keeps two threads out of one.
     let own = words(test.tokens.iter().cloned());
-    let has = |name: &&str| own.contains(*name) || facts.words.contains(*name);
+    let has = |name: &&str| {
+        (own.contains(*name) || facts.words.contains(*name)) && !facts.defined.contains(*name)
+    };
     let is_cell =
         location(block, test, ty).is_some() || words(ty.to_token_stream()).contains("UnsafeCell");
     let must_be_sync = (!is_cell && ["RefCell", "Rc", "OnceCell", "LazyCell"].iter().any(has))

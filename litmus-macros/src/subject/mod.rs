@@ -21,7 +21,7 @@ use litmus_core::syntax::items::{Block, TestItem};
 use litmus_core::syntax::subject::{Source, close, defined, words};
 use litmus_core::syntax::{Mistake, names};
 use proc_macro2::{Ident, Span, TokenStream};
-use quote::{ToTokens, format_ident, quote, quote_spanned};
+use quote::{format_ident, quote, quote_spanned};
 
 use self::engines::{ENGINES, Plan};
 pub(crate) use self::files::turn;
@@ -210,7 +210,7 @@ fn module(
     let copies = rewriter.files.copies.iter().map(|(copy, file)| quote!((#copy, #file)));
     let (text, line) = (names::of(name), place.start().line as u32);
     let Plan { chosen, has_thread_state, has_foreign_types, .. } = plan;
-    let has_statics = rewriter.facts.has_statics.to_token_stream();
+    let has_statics = rewriter.facts.has_statics;
     let outer = attributes(test, &["doc", "cfg"]);
     quote! {
         #outer

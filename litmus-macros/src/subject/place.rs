@@ -1,5 +1,6 @@
 //! Where in a subject the rewriter is.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use proc_macro2::{Span, TokenStream};
@@ -41,6 +42,8 @@ pub(super) struct Place {
     pub folders: (PathBuf, PathBuf),
     /// A statement for each static and each child of this module.
     pub statics: TokenStream,
+    /// The functions of `std::ptr` that have been imported by name.
+    pub pointer_functions: BTreeSet<String>,
 }
 
 impl Place {
@@ -55,7 +58,7 @@ impl Place {
 
     /// The top of a file. No token of the compiler's is made for it.
     pub(super) fn file() -> Self {
-        let (root, folders, statics) = Default::default();
+        let (root, folders, statics, pointer_functions) = Default::default();
         Self {
             kind: Kind::Module,
             depth: 0,
@@ -64,6 +67,7 @@ impl Place {
             root,
             folders,
             statics,
+            pointer_functions,
         }
     }
 
@@ -81,6 +85,10 @@ impl Place {
             root,
             folders,
             statics: TokenStream::new(),
+            pointer_functions: match kind {
+                Kind::Module => BTreeSet::new(),
+                _ => self.pointer_functions.clone(),
+            },
         }
     }
 

@@ -16,7 +16,7 @@ use quote::{quote, quote_spanned};
 use super::attributes::{Output, attribute, condition, is_test_attribute};
 use super::files::Files;
 use super::place::{Crate, Kind, Place};
-use super::pointers;
+use super::pointers::{self, allocations};
 use super::tokens::{ends_path, group, is, list, refill, starts_path, word};
 
 const MAX_NESTING: usize = 256;
@@ -78,6 +78,9 @@ impl Rewriter {
                 TokenTree::Group(group) => {
                     let new = self.group(group, &output, is(rest.get(1), ';'), place)?;
                     output.tokens.push(new);
+                    if group.stream().is_empty() && !output.is_constant(place) {
+                        allocations::lend(&mut output.tokens);
+                    }
                     1
                 }
                 _ => 0,
@@ -131,17 +134,24 @@ impl Rewriter {
         // `mod $name { ... }`
         let is_module = word(back(2)) == "mod" && is(back(1), '$') && old.delimiter() == Brace;
         inside.depth += usize::from(is_module);
-        inside.is_constant |= is_constant(head);
+        inside.is_constant = output.is_constant(place);
         let has = |wanted| head.iter().any(|token| word(Some(token)) == wanted);
         let is_unsafe = word(back(0)) == "unsafe" || has("unsafe") && has("fn");
         let is_watched = is_unsafe && old.delimiter() == Brace && !inside.is_constant;
-        let watched = is_watched.then(|| pointers::watch(old.stream())).flatten();
-        let mut contents = self.rewrite(watched.unwrap_or_else(|| old.stream()), &mut inside)?;
-        if let Some(hook) = box_hook(head, is_statement)
-            .filter(|_| old.delimiter() == Parenthesis && !inside.is_constant)
+        let mut contents = old.stream();
+        if old.delimiter() == Brace
+            && has("fn")
+            && !inside.is_constant
+            && (is_unsafe || words(contents.clone()).contains("unsafe"))
         {
-            let hook = Ident::new(hook, old.span_open());
-            contents = quote_spanned!(old.span_open()=> __extras::#hook(#contents));
+            contents = pointers::watch_references(contents);
+        }
+        if is_watched {
+            contents = pointers::watch(contents, &place.pointer_functions, old.span_open());
+        }
+        let mut contents = self.rewrite(contents, &mut inside)?;
+        if old.delimiter() == Parenthesis && !inside.is_constant {
+            contents = allocations::arguments(head, is_statement, contents);
         }
         contents.extend(is_module.then(|| inside.trailer(old.span_close())));
         Ok(refill(old, contents))
@@ -176,6 +186,18 @@ impl Rewriter {
                 let is_receiver = receiver && word(rest.get(2)) == "Self";
                 self.facts.needs_plain_arc |=
                     is_receiver || word(rest.get(2)) == "dyn" || is_slice(rest.get(2));
+            }
+            "Box" if !ends_path(&output.tokens) && !self.facts.defined.contains("Box") => {
+                if let Some(function) =
+                    allocations::function(rest).filter(|_| !output.is_constant(place))
+                {
+                    output.tokens.extend(function);
+                    return Ok(4);
+                }
+            }
+            "use" => {
+                let end = rest.iter().position(|token| is(Some(token), ';'));
+                pointers::imported(&rest[..end.unwrap_or(0)], &mut place.pointer_functions);
             }
             "litmus" if is(rest.get(1), '!') => return Ok(output.drop_item(rest)),
             "static" if !is(output.tokens.last(), '\'') => {
@@ -374,7 +396,7 @@ impl Rewriter {
 /// `alloc` too, so the second segment must be one that the crate has.
 fn shim(name: &str, rest: &[TokenTree], is_renamed: bool) -> Option<&'static str> {
     let (shim, modules) = match name {
-        "std" | "core" => ("__std", "cell hint sync thread thread_local"),
+        "std" | "core" => ("__std", "alloc cell hint sync thread thread_local"),
         "alloc" => {
             ("__std", "alloc borrow boxed collections fmt format rc slice str string sync task vec")
         }
@@ -387,28 +409,6 @@ fn shim(name: &str, rest: &[TokenTree], is_renamed: bool) -> Option<&'static str
     let is_call = group(rest.get(4), Parenthesis).is_some();
     let is_known = second.is_empty() || modules.split(' ').any(|one| one == second) && !is_call;
     (is_renamed || starts_path(&rest[1..]) && is_known).then_some(shim)
-}
-
-/// Whether the start of an item or a statement says `const`, but for a pointer or a parameter.
-fn is_constant(head: &[TokenTree]) -> bool {
-    (0..head.len()).any(|at| {
-        let previous = head[..at].last();
-        let is_other = "*<,".chars().any(|symbol| is(previous, symbol)) || word(previous) == "raw";
-        word(head.get(at)) == "const" && !is_other
-    })
-}
-
-/// What the argument of `Box::into_raw` and its kin is passed through. `head` ends with the name.
-fn box_hook(head: &[TokenTree], is_statement: bool) -> Option<&'static str> {
-    let [start @ .., owner, _, _, function] = head else { return None };
-    // A box whose pointer is thrown away has been published already.
-    let is_discarded =
-        is_statement && (start.is_empty() || start.len() == 3 && word(start.get(1)) == "_");
-    match (&*word(Some(owner)), &*word(Some(function))) {
-        ("Box", "into_raw" | "leak") if !is_discarded => Some("__made"),
-        ("Box", "from_raw") => Some("__freed"),
-        _ => None,
-    }
 }
 
 fn is_function_body(body: &Group, before: &[TokenTree]) -> bool {

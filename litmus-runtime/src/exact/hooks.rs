@@ -9,11 +9,12 @@ use std::panic::Location;
 use litmus_core::execution::{EventId, Execution};
 pub use litmus_core::program::Order;
 use litmus_core::program::{ThreadId, UpdateOp};
+use litmus_core::report::count;
 use litmus_core::search::optimal::{NodeId, Read};
 
 pub use super::api::cell::raw::UnsafeCell as StdUnsafeCell;
 use super::api::model::Builder;
-use super::engine::objects::{Noun, ObjectId};
+use super::engine::objects::Noun;
 use super::engine::op::{Op, Request, Verb};
 use super::engine::run::Run;
 use super::{engine, report};
@@ -28,6 +29,13 @@ pub struct Options {
     pub tolerance: Tolerance,
     /// If set, [`Report::sites`] is filled, and these sites get other orderings than they have.
     pub orderings: Option<HashMap<CallSite, Order>>,
+}
+
+impl Options {
+    pub fn within(builder: Builder) -> Self {
+        let (sequential, tolerance, orderings) = Default::default();
+        Self { builder, sequential, tolerance, orderings }
+    }
 }
 
 /// What is only noted in a [`Finished`] execution, and does not end the search.
@@ -70,6 +78,8 @@ pub struct Report {
     pub cuts: Vec<Cut>,
     pub failure: Option<Failure>,
     pub sites: Vec<CallSite>,
+    /// Two accesses of one address that race, unless it was freed and allocated again between them.
+    pub doubt: Option<[&'static Location<'static>; 2]>,
 }
 
 impl Report {
@@ -104,7 +114,9 @@ impl fmt::Display for Cut {
                 write!(f, "it left out executions past the preemption bound of {bound}")
             }
             Self::Time(limit) => write!(f, "it reached the time limit of {limit:?}"),
-            Self::Executions(limit) => write!(f, "it reached the limit of {limit} executions"),
+            Self::Executions(limit) => {
+                write!(f, "it reached the limit of {}", count(*limit as u64, "execution"))
+            }
             Self::NotExplored => write!(
                 f,
                 "it left out the alternatives of steps taken while exploration was stopped"
@@ -137,8 +149,8 @@ pub struct Failure {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FailureKind {
-    /// A data race or a use after free.
     Race,
+    UseAfterFree,
     Deadlock,
     Hang,
     Panic,
@@ -276,29 +288,4 @@ fn mark(name: &'static str, request: Request) -> Option<Mark> {
         thread: run.current,
         time: run.time - 1,
     }))
-}
-
-/// Plain memory that has no header, as behind a raw pointer. Its accesses are checked for races,
-/// and are no steps. It lasts for one run.
-#[derive(Clone, Copy)]
-pub(crate) struct Shadow(ObjectId);
-
-impl Shadow {
-    /// Returns `None` outside a model.
-    pub(crate) fn new(site: &'static Location<'static>) -> Option<Self> {
-        Some(Self(engine::active()?.with(|run| run.objects.add(Noun::Cell, Some(site), 0))))
-    }
-
-    pub(crate) fn access(self, verb: &'static str, writes: bool, site: &'static Location<'static>) {
-        if let Some(active) = engine::active() {
-            active.checked(|run| {
-                run.check(self.0, run.access_now(Verb::Plain(verb), writes, Some(site)));
-            });
-        }
-    }
-}
-
-/// Whether this thread is running a model of the exact engine.
-pub fn in_model() -> bool {
-    engine::active().is_some()
 }

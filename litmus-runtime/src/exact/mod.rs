@@ -9,7 +9,7 @@ pub mod api;
 pub mod audit;
 #[doc(hidden)]
 pub mod drawing;
-mod engine;
+pub(crate) mod engine;
 #[doc(hidden)]
 pub mod hooks;
 mod report;

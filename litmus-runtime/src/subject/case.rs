@@ -138,7 +138,7 @@ impl Case {
             for (copy, file) in self.copies {
                 if let Some((_, place)) = line.rsplit_once(copy) {
                     quoted = quote(file, place);
-                    line = line.replace(copy, file);
+                    line = without_columns(&line, copy, file);
                 }
             }
             lines.push(line);
@@ -241,6 +241,20 @@ fn obstacle(engine: &str, survey: &[Sample]) -> Option<&'static str> {
             "the exact search did not end, so the test may race or hang"
         }
         _ => return None,
+    })
+}
+
+/// Text with a file for its copy. Code that the macro adds moves the columns, so they are left out.
+fn without_columns(text: &str, copy: &str, file: &str) -> String {
+    fn after_number(text: &str) -> Option<&str> {
+        Some(text.strip_prefix(':')?.trim_start_matches(|c: char| c.is_ascii_digit()))
+    }
+    let mut parts = text.split(copy);
+    let first = parts.next().unwrap_or_default().to_owned();
+    parts.fold(first, |text, part| {
+        let column = after_number(part).unwrap_or(part);
+        let rest = after_number(column).filter(|rest| rest.len() + 1 < column.len());
+        format!("{text}{file}{}{}", &part[..part.len() - column.len()], rest.unwrap_or(column))
     })
 }
 

@@ -5,10 +5,10 @@ use std::collections::HashMap;
 
 use litmus_core::test::Hazard;
 
+use super::calls;
 use super::case::Case;
 use super::run::{Engine, Job, Journal, Pass, Run};
 use super::sample::{Alarm, Outcome, Sample};
-use super::{calls, pointers};
 use crate::exact::api::model::Audit;
 use crate::exact::api::thread;
 use crate::exact::drawing;
@@ -52,6 +52,13 @@ pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
     sample.runs = report.executions;
     let cuts: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();
     sample.cut = (!cuts.is_empty()).then(|| case.at_home(&cuts.join("; ")));
+    sample.doubt = report.doubt.map(|[first, second]| {
+        case.at_home(&format!(
+            "the accesses at {first} and {second} are of one address and in no order. That is a \
+             data race, unless the memory was freed and allocated again between them, which the \
+             engine could not see"
+        ))
+    });
     sample.alarm = report.failure.map(|failure| alarm(case, &failure, search.rejection));
     if let Some(Alarm::Hazard(hazard, _)) = sample.alarm {
         sample.hazards.push(hazard);
@@ -129,7 +136,6 @@ impl<'a> Search<'a> {
             // The copies in the log of a run that did not count belong to a model that is over.
             stale.borrow_mut().append(&mut journal.logs.borrow_mut());
             journal.is_in_claims.set(false);
-            pointers::clear();
             Run::once(body, Engine::Exact, pass, &journal)
         };
         hooks::search(options, body, |outcome, finished| {
@@ -194,12 +200,11 @@ fn describe(case: &Case, failure: &Failure) -> String {
 
 fn alarm(case: &Case, failure: &Failure, rejection: Option<Rejection>) -> Alarm {
     let text = describe(case, failure);
-    let is_after_free = text.contains("use after free") || text.contains(pointers::FREE);
     match (failure.kind, rejection) {
         (FailureKind::Rejected, Some(Rejection::Calls(claim))) => {
             Alarm::NotLinearizable(claim, text)
         }
-        (FailureKind::Race, _) if !is_after_free => Alarm::Hazard(Hazard::Race, text),
+        (FailureKind::Race, _) => Alarm::Hazard(Hazard::Race, text),
         (FailureKind::Deadlock | FailureKind::Hang, _) => Alarm::Hazard(Hazard::Hang, text),
         (FailureKind::Panic, _) => Alarm::Hazard(Hazard::Panic, text),
         (FailureKind::Leak, _) => Alarm::Leak(text),

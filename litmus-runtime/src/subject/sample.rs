@@ -83,12 +83,14 @@ pub(super) struct Sample {
     pub alarm: Option<Alarm>,
     /// How the search fell short of all that it meant to do.
     pub cut: Option<String>,
+    /// What may be a fault.
+    pub doubt: Option<String>,
 }
 
 impl Sample {
     pub(super) fn new(judge: &'static str, pass: Pass) -> Self {
-        let (outcomes, witnesses, hazards) = Default::default();
-        Self { judge, pass, runs: 0, outcomes, witnesses, hazards, alarm: None, cut: None }
+        let (outcomes, witnesses, hazards, alarm, cut, doubt) = Default::default();
+        Self { judge, pass, runs: 0, outcomes, witnesses, hazards, alarm, cut, doubt }
     }
 
     pub(super) fn is_complete(&self) -> bool {

@@ -1,15 +1,15 @@
 //! What `std` and `loom` mean in each copy of a subject.
 //!
-//! The two differ in their `UnsafeCell`, and in that only loom's `alloc` is checked for leaks: code
-//! written for std may free such a block through a `Box`.
+//! The two differ in their `UnsafeCell`, and in their `alloc`.
 
 /// The parts of loom's root that are the same for every engine.
 macro_rules! loom_root {
     ($($cells:tt)*) => {
         pub use super::__std::{hint, sync, thread, thread_local};
         pub use crate::exact::api::{
-            MAX_THREADS, alloc, explore, lazy_static, model, skip_branch, stop_exploring,
+            MAX_THREADS, explore, lazy_static, model, skip_branch, stop_exploring,
         };
+        pub use crate::subject::pointers::alloc::of_loom as alloc;
         pub mod cell {
             pub use super::super::__std::cell::*;
             pub use $($cells)*;
@@ -22,11 +22,7 @@ macro_rules! loom_root {
 macro_rules! plain_arc {
     ($($cells:tt)*) => {
         pub mod plain_arc {
-            /// The engine sees no order in the counts, so it could not tell when a node may be freed.
-            pub mod __extras {
-                pub use super::super::__extras::{__Once, __keep};
-                pub use crate::subject::pointers::unwatched::*;
-            }
+            pub use super::__extras;
 
             pub mod __std {
                 pub use super::super::__std::*;
@@ -63,6 +59,7 @@ pub mod exact {
             pub use crate::exact::api::hint::{spin_loop, unreachable_unchecked};
         }
         pub use crate::exact::api::{sync, thread};
+        pub use crate::subject::pointers::alloc::of_std as alloc;
     }
 
     pub mod __loom {
@@ -72,8 +69,13 @@ pub mod exact {
     pub mod __extras {
         pub use std::sync::Once as __Once;
 
+        pub use crate::subject::pointers::dispatch::{
+            __Buffer, __NoBuffer, __NoPointer, __NoReference, __PointerToBuffer, __Reference,
+            __ToSized, __ToUnsized, Operand as __Operand,
+        };
         pub use crate::subject::pointers::{
-            Operand as __Operand, Other as __Other, Raw as __Raw, freed as __freed, made as __made,
+            Unreported as __Unreported, Use as __Use, boxed as __boxed, freed as __freed,
+            freed_parts as __freed_parts, made as __made, ptr as __ptr,
         };
 
         pub fn __keep<T>(_: &'static T) {}
@@ -126,9 +128,7 @@ pub mod loom {
     }
 
     pub mod __extras {
-        pub use std::sync::Once as __Once;
-
-        pub use crate::subject::pointers::unwatched::*;
+        pub use super::super::exact::__extras::*;
         pub use crate::subject::statics::keep as __keep;
     }
 }

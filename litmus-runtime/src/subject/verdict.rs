@@ -199,6 +199,9 @@ impl Case {
             let (name, place, runs) = (self.name, setting(sample.judge), sample.count(sample.runs));
             notice(&format!("`{name}` {place}: the search was cut short after {runs}: {cut}"));
         }
+        if let Some(doubt) = own.iter().find_map(|sample| sample.doubt.as_ref()) {
+            notice(&format!("`{}`: {doubt}", self.name));
+        }
         Ok(format!("`{}`:\n{}", self.name, self.tables(shown)))
     }
 

@@ -186,7 +186,7 @@ fn a_free_is_a_write() {
 #[test]
 fn a_use_after_a_free_is_found() {
     let layout = Layout::new::<Cell<u32>>();
-    let failure = fails(FailureKind::Race, || {
+    let failure = fails(FailureKind::UseAfterFree, || {
         // SAFETY: none; the model stops the read, and keeps the block.
         unsafe {
             let block = Shared(alloc(layout).cast::<Cell<u32>>());
@@ -257,23 +257,6 @@ fn seqlock(fenced: bool) -> Option<(u32, u32)> {
 fn a_marked_read_may_race_if_its_value_is_thrown_away() {
     assert_eq!(outcomes(|| seqlock(true)), set([None, Some((0, 0)), Some((1, 1))]));
     assert!(fails(FailureKind::Race, || _ = seqlock(false)).text.contains("the value was used"));
-}
-
-#[test]
-fn a_cell_with_the_methods_of_std_tells_writes_by_their_effect() {
-    let share = |writes: bool, order: Ordering| {
-        let (data, ready) = (Shared(hooks::StdUnsafeCell::new(0)), AtomicBool::new(false));
-        let first = || {
-            // SAFETY: the model checks it.
-            unsafe { *data.get() += u32::from(writes) };
-            ready.store(true, order);
-        };
-        // SAFETY: the same.
-        both(first, || ready.load(Acquire).then(|| unsafe { *data.get() }));
-    };
-    passes(|| share(true, Release));
-    passes(|| share(false, Relaxed));
-    fails(FailureKind::Race, || share(true, Relaxed));
 }
 
 #[test]

@@ -21,6 +21,6 @@ pub fn spin_loop() {
 ///
 /// As for std's: no execution may come here.
 #[track_caller]
-pub unsafe fn unreachable_unchecked() -> ! {
+pub const unsafe fn unreachable_unchecked() -> ! {
     panic!("an execution came to `unreachable_unchecked`")
 }

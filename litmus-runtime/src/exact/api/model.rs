@@ -121,12 +121,8 @@ impl Builder {
     pub fn audit(&self, f: impl Fn()) -> Audit {
         // What belongs to one search would mislead the next.
         let builder = Self { checkpoint_file: None, shard: None, replay: None, ..self.clone() };
-        let mut options = Options {
-            builder,
-            sequential: false,
-            tolerance: Default::default(),
-            orderings: Some(Default::default()),
-        };
+        let mut options =
+            Options { orderings: Some(Default::default()), ..Options::within(builder) };
         let written = hooks::search(&options, &f, |_, _| Flow::Continue);
         conclude(&written);
         Audit::new(&written, &mut |orderings| {
@@ -162,12 +158,7 @@ impl Builder {
 
     #[track_caller]
     fn search<T>(&self, f: impl Fn() -> T, mut each: impl FnMut(T)) -> Report {
-        let options = Options {
-            builder: self.clone(),
-            sequential: false,
-            tolerance: Default::default(),
-            orderings: None,
-        };
+        let options = Options::within(self.clone());
         let report = hooks::search(&options, f, |value, _: &Finished<'_>| {
             value.into_iter().for_each(&mut each);
             Flow::Continue

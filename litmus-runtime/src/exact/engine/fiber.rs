@@ -32,6 +32,10 @@ impl Anchor {
         address.abs_diff(self.limit) < 1 << 16
     }
 
+    pub(super) fn holds(self, address: usize) -> bool {
+        (self.limit..self.clock.addr()).contains(&address)
+    }
+
     /// How far down the thread's stack a local lies.
     #[inline(always)]
     pub(super) fn depth_of<T>(self, local: &T) -> u32 {
@@ -47,15 +51,16 @@ impl Anchor {
 
 #[derive(Default)]
 struct Pool {
-    /// Stacks of the usual size.
-    stacks: Vec<DefaultStack>,
+    /// Stacks of the usual size, by thread. If two threads of a run had one, their locals would have
+    /// one address, and the search would take pointers to them for the same.
+    stacks: Vec<Option<DefaultStack>>,
     fibers: Vec<Option<Fiber>>,
 }
 
 impl Pool {
-    fn recycle(&mut self, stack: DefaultStack) {
+    fn recycle(&mut self, thread: usize, stack: DefaultStack) {
         if stack.base().get() - stack.limit().get() < STACK_SIZE + STACK_SIZE / 8 {
-            self.stacks.push(stack);
+            self.stacks[thread] = Some(stack);
         } else {
             birth::withdraw(stack.limit().get()..stack.base().get());
         }
@@ -66,6 +71,7 @@ impl Drop for Pool {
     fn drop(&mut self) {
         self.stacks
             .iter()
+            .flatten()
             .for_each(|stack| birth::withdraw(stack.limit().get()..stack.base().get()));
     }
 }
@@ -121,12 +127,13 @@ fn take_turns(active: Active, pool: &mut Pool) {
     while let Some(index) = turn {
         if pool.fibers.len() <= index {
             pool.fibers.resize_with(index + 1, || None);
+            pool.stacks.resize_with(index + 1, || None);
         }
         let fiber = match &mut pool.fibers[index] {
             Some(fiber) => fiber,
             slot => {
                 let size = active.with(|run| run.thread().stack_size).max(STACK_SIZE);
-                let spare = if size == STACK_SIZE { pool.stacks.pop() } else { None };
+                let spare = if size == STACK_SIZE { pool.stacks[index].take() } else { None };
                 match spare.map_or_else(|| DefaultStack::new(size), Ok) {
                     Ok(stack) => slot.insert(start(active, stack)),
                     Err(error) => {
@@ -141,7 +148,7 @@ fn take_turns(active: Active, pool: &mut Pool) {
         let ended = fiber.resume(()).as_return().is_some();
         active.with(|run| run.in_thread = false);
         if ended && let Some(fiber) = pool.fibers[index].take() {
-            pool.recycle(fiber.into_stack());
+            pool.recycle(index, fiber.into_stack());
         }
         turn = active.with(Run::next_turn);
     }
@@ -171,7 +178,7 @@ fn abandon(active: Active, pool: &mut Pool) {
         if reuse {
             // SAFETY: only the threads of this run could refer to the stack, and none runs again.
             unsafe { fiber.force_reset() };
-            pool.recycle(fiber.into_stack());
+            pool.recycle(index, fiber.into_stack());
         } else {
             std::mem::forget(fiber);
         }

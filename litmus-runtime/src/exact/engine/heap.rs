@@ -6,6 +6,7 @@ use litmus_core::program::ThreadId;
 use litmus_core::value::Word;
 
 use super::failure::Fault;
+use super::memory::{Addresses, Origin};
 use super::objects::{Noun, ObjectId};
 use super::op::{Site, Verb, fingerprint};
 use super::races::Access;
@@ -19,6 +20,8 @@ use super::run::Run;
 struct Counts {
     address: usize,
     site: Site,
+    /// The thread that made it, and the events that it had by then.
+    made: (ThreadId, u16),
     /// That atomic.
     object: Option<ObjectId>,
     strong: usize,
@@ -104,8 +107,28 @@ impl Run {
             !self.contended.is_empty() && self.contended.contains(&arc_fingerprint(site));
         let object = contended.then(|| self.objects.add(Noun::Sync("arc"), Some(site), STRONG));
         let uses = self.heap.spare.pop().unwrap_or_default();
-        let polls = (0, 0);
-        self.heap.arcs.push(Counts { address, site, object, strong: 1, weak: 0, uses, polls });
+        let (polls, made) = ((0, 0), (self.current, self.thread().events));
+        self.heap.arcs.push(Counts {
+            address,
+            site,
+            made,
+            object,
+            strong: 1,
+            weak: 0,
+            uses,
+            polls,
+        });
+        if !self.memory.is_unused() {
+            self.memory.forget(&(address..address + 1));
+        }
+    }
+
+    /// Follows the value of an `Arc` from here on, since a raw pointer to it gives no order.
+    pub(crate) fn expose_arc(&mut self, value: Addresses) {
+        let Some(index) = self.heap.arc(value.start) else { return };
+        let Counts { made: (thread, events), site, .. } = self.heap.arcs[index];
+        let made = Access::new(thread, events, Verb::Plain("creation"), true, Some(site));
+        self.add_region(value, Origin::Arc, made);
     }
 
     /// The atomic that stands for the counts of an `Arc`, if they have events.

@@ -9,16 +9,18 @@ pub(super) mod failure;
 mod fiber;
 pub(super) mod heap;
 mod image;
-pub(super) mod objects;
-pub(super) mod op;
+pub(crate) mod memory;
+pub(crate) mod objects;
+pub(crate) mod op;
 mod perform;
 pub(super) mod races;
 pub(super) mod rescue;
 pub(super) mod run;
 mod schedule;
-pub(super) mod snapshots;
+pub(crate) mod snapshots;
 pub(super) mod threads;
 pub(super) mod waits;
+mod watches;
 
 use std::cell::Cell;
 use std::ptr;
@@ -34,11 +36,11 @@ thread_local! {
 /// The run that this thread is in. It cannot leave the thread, and must not outlast the call of the
 /// API that got it.
 #[derive(Clone, Copy)]
-pub(super) struct Active(*mut Run);
+pub(crate) struct Active(*mut Run);
 
 /// The present run, or `None` outside a model.
 #[inline(always)]
-pub(super) fn active() -> Option<Active> {
+pub(crate) fn active() -> Option<Active> {
     let run = RUN.get();
     if run.is_null() { None } else { Some(Active(run)) }
 }
@@ -46,7 +48,7 @@ pub(super) fn active() -> Option<Active> {
 impl Active {
     /// Lends the run to `f`, which must neither call the user's code nor switch threads.
     #[inline(always)]
-    pub(super) fn with<R>(self, f: impl FnOnce(&mut Run) -> R) -> R {
+    pub(crate) fn with<R>(self, f: impl FnOnce(&mut Run) -> R) -> R {
         // SAFETY: `execute` keeps the run alive while `RUN` points at it, and reaches it only
         // through this pointer. By the rule above, no two loans overlap.
         f(unsafe { &mut *self.0 })
@@ -54,7 +56,7 @@ impl Active {
 
     /// As [`with`](Self::with), but the thread goes no further if `f` ended the run.
     #[inline(always)]
-    pub(super) fn checked<R>(self, f: impl FnOnce(&mut Run) -> R) -> R {
+    pub(crate) fn checked<R>(self, f: impl FnOnce(&mut Run) -> R) -> R {
         let (result, halted) = self.with(|run| (f(run), run.halted));
         if halted {
             self.halt();

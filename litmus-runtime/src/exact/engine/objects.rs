@@ -11,6 +11,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use litmus_core::program::{Loc, ThreadId};
 use litmus_core::value::{Scalar, Word};
 
+use super::memory::{Addresses, holds};
 use super::op::{Site, Verb};
 use super::races::Access;
 use super::run::Run;
@@ -30,6 +31,10 @@ pub(crate) enum Noun {
     Atomic(Scalar),
     Pointer,
     Cell,
+    /// A cell that hands out raw pointers, whose uses are checked one by one.
+    RawCell,
+    /// A region of memory, by the word for it.
+    Memory(&'static str),
     /// A lock or its like, by the word for it.
     Sync(&'static str),
     /// A word that the engine made for itself.
@@ -43,6 +48,8 @@ pub(crate) struct Object {
     pub initial: Word,
     /// Where it was when it was last used.
     pub address: usize,
+    /// Where its contents were then, if it is a cell or a lock.
+    pub(super) contents: Addresses,
     /// Its location in the graph, once it has an event.
     pub loc: Option<Loc>,
     /// Its last plain write, and the plain reads since.
@@ -74,6 +81,8 @@ pub(crate) struct Objects {
     pub(super) first_free: usize,
     /// The objects whose headers this run may not write.
     by_address: Vec<(usize, ObjectId)>,
+    /// Those that have `contents`.
+    holders: Vec<ObjectId>,
     statics: BTreeSet<usize>,
     shadows: Vec<(*mut u8, Layout)>,
     pub(super) shadows_to_drop: Vec<Box<dyn FnOnce()>>,
@@ -84,6 +93,7 @@ impl Objects {
         (self.len, self.first_free) = (0, 0);
         self.owners.clear();
         self.by_address.clear();
+        self.holders.clear();
         self.shadows_to_drop.clear();
         for (memory, layout) in self.shadows.drain(..) {
             // SAFETY: `contents` allocated it with this layout, for a run that is over.
@@ -102,6 +112,7 @@ impl Objects {
                 site,
                 initial,
                 address: 0,
+                contents: 0..0,
                 loc: None,
                 plain: Vec::new(),
                 freed: None,
@@ -114,7 +125,7 @@ impl Objects {
             let object = &mut self.list[self.len];
             (object.noun, object.site, object.initial, object.address) = (noun, site, initial, 0);
             (object.loc, object.freed, object.poisoned) = (None, None, false);
-            object.shadow = Shadow::NotStatic;
+            (object.shadow, object.contents) = (Shadow::NotStatic, 0..0);
             object.plain.clear();
             object.snapshots.clear();
             object.queue.clear();
@@ -123,9 +134,38 @@ impl Objects {
         ObjectId(self.len as u32 - 1)
     }
 
+    /// The innermost cell or lock whose contents hold some addresses.
+    pub(super) fn holder(&self, addresses: &Addresses) -> Option<ObjectId> {
+        let holders = self.holders.iter().copied().rev();
+        holders
+            .filter(|&id| self[id].freed.is_none() && holds(&self[id].contents, addresses))
+            .min_by_key(|&id| self[id].contents.len())
+    }
+
+    /// Takes cells and locks to have left some places, until they are used there again.
+    pub(super) fn forget_contents(&mut self, is_left: impl Fn(&Addresses) -> bool) {
+        self.holders.retain(|id| {
+            let contents = &mut self.list[id.0 as usize].contents;
+            if is_left(contents) {
+                *contents = 0..0;
+            }
+            contents.end != 0
+        });
+    }
+
     /// Where this run keeps an object's contents. A static gets a fresh copy of its constant.
     #[inline]
     pub(crate) fn contents<T: ?Sized>(&mut self, id: ObjectId, cell: &UnsafeCell<T>) -> *mut T {
+        let pointer = self.own_or_copy(id, cell);
+        if self[id].contents.end == 0 {
+            self.holders.push(id);
+        }
+        self[id].contents = pointer.addr()..pointer.addr() + size_of_val(cell);
+        pointer
+    }
+
+    #[inline(always)]
+    fn own_or_copy<T: ?Sized>(&mut self, id: ObjectId, cell: &UnsafeCell<T>) -> *mut T {
         let mut pointer = cell.get();
         let copy = match self[id].shadow {
             Shadow::NotStatic => return pointer,

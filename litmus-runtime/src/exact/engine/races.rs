@@ -7,7 +7,7 @@ use litmus_core::search::optimal::NodeId;
 use litmus_core::value::Word;
 
 use super::failure::Fault;
-use super::objects::ObjectId;
+use super::objects::{Noun, ObjectId};
 use super::op::{Site, Verb, address, mix};
 use super::run::{Run, Standing};
 
@@ -84,7 +84,7 @@ impl Run {
     }
 
     fn record(&mut self, id: ObjectId, access: Access) {
-        if self.objects[id].noun != super::objects::Noun::Cell
+        if !matches!(self.objects[id].noun, Noun::Cell | Noun::RawCell)
             && let Some(rival) = self.unordered_event(id, access.writes)
         {
             self.note_race(Fault::Race(id, rival, access));
@@ -120,7 +120,7 @@ impl Run {
     }
 
     #[cold]
-    fn note_race(&mut self, race: Fault) {
+    pub(super) fn note_race(&mut self, race: Fault) {
         if self.standing >= Standing::Spoiled {
             // Its graph lacks events that may order the two.
         } else if self.settings.tolerance.races {
@@ -152,7 +152,7 @@ impl Run {
     /// Whether the thread is inside the last drop of one of std's `Arc`s or `Rc`s. Tests share
     /// objects through those all the time, and the engine cannot see the order that they give.
     #[cold]
-    fn is_dropped_by_std(&mut self, id: ObjectId) -> bool {
+    pub(super) fn is_dropped_by_std(&mut self, id: ObjectId) -> bool {
         let thread = &self.threads[self.current.index()];
         let sites = [self.objects[id].site, thread.history.last().map(|step| step.site)];
         let depth = thread.anchor.map_or(0, |anchor| anchor.depth_of(std::hint::black_box(&sites)));

@@ -8,6 +8,7 @@ use litmus_core::search::optimal::{Explorer, Graph, NodeId, Synchronisation};
 use super::birth;
 use super::failure::{Fault, Panic};
 use super::heap::Heap;
+use super::memory::Memory;
 use super::objects::Objects;
 use super::op::{Site, Verb, address};
 use super::threads::Thread;
@@ -112,6 +113,7 @@ pub(crate) struct Run {
     pub current: ThreadId,
     pub objects: Objects,
     pub heap: Heap,
+    pub memory: Memory,
     /// For each event of the graph as the run found it, the next one of its thread.
     pub successors: Vec<NodeId>,
     /// How many of those events are still to be replayed.
@@ -159,6 +161,7 @@ impl Run {
             current: ThreadId(0),
             objects: Objects::default(),
             heap: Heap::default(),
+            memory: Memory::default(),
             successors: Vec::new(),
             to_replay: 0,
             time: 0,
@@ -190,6 +193,7 @@ impl Run {
         (self.width, self.unfinished, self.current) = (0, 0, ThreadId(0));
         self.objects.clear();
         self.heap.clear();
+        self.memory.clear();
         (self.time, self.turn_start, self.idle_rounds) = (0, 0, 0);
         (self.frozen, self.frozen_for_good) = (self.settings.starts_frozen, false);
         (self.end, self.standing, self.halted) = (None, Standing::Counts, false);

@@ -83,6 +83,7 @@ impl Run {
             probe.hints += 1;
         } else if thread.hints.is_multiple_of(DOZE) {
             thread.state = State::Dozing;
+            self.settle_watches();
             return true;
         }
         self.halted

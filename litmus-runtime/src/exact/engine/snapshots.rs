@@ -4,12 +4,13 @@ use std::mem::MaybeUninit;
 
 use litmus_core::search::optimal::NodeId;
 
+use super::memory::Addresses;
 use super::objects::ObjectId;
-use super::op::{Site, Verb, mix};
+use super::op::mix;
 use super::run::Run;
 
 /// Larger data is not copied: it counts as changed by every write, and reads see it as it is now.
-const MOST_BYTES: usize = 4096;
+pub(super) const MOST_BYTES: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Snapshots {
@@ -37,7 +38,11 @@ impl Bytes {
         Self(start, size)
     }
 
-    fn append_to(self, copy: &mut Vec<u8>) {
+    pub(super) fn addresses(self) -> Addresses {
+        self.0.addr()..self.0.addr() + self.1
+    }
+
+    pub(super) fn append_to(self, copy: &mut Vec<u8>) {
         copy.reserve(self.1);
         let spare: *mut MaybeUninit<u8> = copy.spare_capacity_mut().as_mut_ptr();
         // SAFETY: the source is readable, and there is room. Padding is copied too, which the
@@ -71,13 +76,6 @@ impl Snapshots {
         self.version += u32::from(changed);
         changed
     }
-}
-
-/// A cell that a thread got a raw pointer to since its last step, and may have written.
-pub(crate) struct Watch {
-    object: ObjectId,
-    data: Bytes,
-    site: Site,
 }
 
 impl Run {
@@ -117,34 +115,5 @@ impl Run {
         }
         let index = snapshots.writers.iter().position(|&write| write == source)?;
         snapshots.bytes.get(index * size..(index + 1) * size)
-    }
-
-    /// Counts a raw pointer as a read now, and as a write if the data has changed by the next step.
-    pub(crate) fn watch(&mut self, object: ObjectId, data: Bytes, site: Site) {
-        if self.thread().watched.iter().all(|watch| watch.object != object) {
-            self.check(object, self.access_now(Verb::Plain("access"), false, Some(site)));
-            if !self.halted && data.1 <= MOST_BYTES {
-                self.preserve(object, data, None);
-                self.thread_mut().watched.push(Watch { object, data, site });
-            }
-        }
-    }
-
-    #[cold]
-    pub(super) fn settle_watches(&mut self) {
-        while let Some(Watch { object, data, site }) = self.thread_mut().watched.pop() {
-            if self.objects[object].snapshots.settle(data) {
-                self.check(object, self.access_now(Verb::Plain("write"), true, Some(site)));
-            }
-            self.observe(object, data);
-        }
-    }
-
-    #[inline]
-    pub(super) fn forget_watches(&mut self, id: ObjectId) {
-        let watched = &mut self.thread_mut().watched;
-        if !watched.is_empty() {
-            watched.retain(|watch| watch.object != id);
-        }
     }
 }

@@ -65,8 +65,10 @@ pub(crate) struct Thread {
     pub(super) bounded: (usize, usize),
     /// The steps left of a round that it may make though it is spinning, and the round's length.
     pub(super) pass: (usize, usize),
-    /// The cells that it has raw pointers into.
-    pub(super) watched: Vec<super::snapshots::Watch>,
+    /// What it may have written since its last step.
+    pub(super) watched: Vec<super::watches::Watch>,
+    /// How many blocks it is in whose uses of raw pointers are not all reported.
+    pub(super) unreported: usize,
     pub unwinding: bool,
     /// How many of the model's `Arc`s it is in the middle of destroying.
     pub dropping_arcs: usize,
@@ -107,11 +109,16 @@ impl Thread {
             bounded: (0, 0),
             pass: (0, 0),
             watched: Vec::new(),
+            unreported: 0,
             unwinding: false,
             dropping_arcs: 0,
             locals: Vec::new(),
             words: [ObjectId::NONE; 3],
         }
+    }
+
+    pub(super) fn has_on_stack(&self, address: usize) -> bool {
+        self.state != State::Finished && self.anchor.is_some_and(|anchor| anchor.holds(address))
     }
 
     pub(super) fn reset(&mut self) {
@@ -125,7 +132,7 @@ impl Thread {
         (self.period, self.hints, self.hinted_steps, self.salt) = (0, 0, 0, 0);
         (self.bounded, self.pass, self.unwinding) = ((0, 0), (0, 0), false);
         (self.words, self.pending_signature, self.dropping_arcs) = ([ObjectId::NONE; 3], 0, 0);
-        self.retries = false;
+        (self.retries, self.unreported) = (false, 0);
         self.history.clear();
         self.watched.clear();
         self.locals.clear();

@@ -1,5 +1,6 @@
 //! A run in words, and as a graph to draw.
 
+mod advice;
 mod names;
 mod picture;
 mod trace;
@@ -74,7 +75,7 @@ impl Writer<'_> {
             Fault::UseAfterFree(object, free, access) => {
                 let why = "the use does not happen before the free";
                 (
-                    FailureKind::Race,
+                    FailureKind::UseAfterFree,
                     self.race("use after free: data race", *object, [free, access], why),
                 )
             }
@@ -175,7 +176,7 @@ impl Writer<'_> {
                 self.names.thread(access.thread)
             );
         }
-        text + &format!("Causality violation: {why}.\n")
+        format!("{text}Causality violation: {why}.\n{}", advice::on_race(self.run, sides))
     }
 
     fn stuck(&self, title: &str) -> String {

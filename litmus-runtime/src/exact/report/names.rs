@@ -60,8 +60,8 @@ impl<'a> Names<'a> {
         let stem = declared.or_else(used_as).unwrap_or_else(|| {
             match object.noun {
                 Noun::Atomic(_) | Noun::Pointer => "atomic",
-                Noun::Cell => "cell",
-                Noun::Sync(noun) => noun,
+                Noun::Cell | Noun::RawCell => "cell",
+                Noun::Sync(noun) | Noun::Memory(noun) => noun,
                 Noun::Hidden => "object",
             }
             .to_owned()
@@ -125,19 +125,33 @@ fn last_word(text: &str) -> Option<String> {
     let word = text.rsplit(|c: char| !c.is_alphanumeric() && c != '_').next()?;
     word.starts_with(|c: char| !c.is_numeric())
         .then(|| word.to_owned())
-        .filter(|word| word != "self")
+        .filter(|word| word != "self" && !word.starts_with("__"))
 }
 
 /// The field or variable that a constructor's value goes to, given the text before the call.
 fn declared(before: &str) -> Option<String> {
-    let before = before.replace("::", "__");
-    let (binding, value) = before.rsplit_once('=').unwrap_or(("", &before));
-    if let Some((field, _)) = value.rsplit_once(':') {
-        return last_word(field);
+    let before = before.replace("::", "__").replace("=>", ";").replace("==", ";");
+    let mut depth = 0;
+    for (at, symbol) in before.char_indices().rev() {
+        let rest = before[..at].trim_end();
+        match symbol {
+            ')' | ']' | '}' => depth += 1,
+            '(' | '[' | '{' if depth > 0 => depth -= 1,
+            _ if depth > 0 => {}
+            ':' => return last_word(rest),
+            '=' => {
+                let statement = rest.rsplit(['{', '}']).next()?;
+                let pattern = statement.rsplit("let ").next()?.rsplit("static ").next()?;
+                return last_word(pattern.split(':').next()?.trim_end());
+            }
+            '{' if rest.ends_with("unsafe") => {}
+            // One of a tuple has no name of its own.
+            '(' if last_word(rest).is_none() => return None,
+            ',' | ';' | '{' => return None,
+            _ => {}
+        }
     }
-    // One of a tuple has no name of its own.
-    let pattern = binding.split(':').next()?.trim_end();
-    last_word(pattern).filter(|_| !value.contains("((") && !value.contains(','))
+    None
 }
 
 /// What a method is called on, given the text before its name.
@@ -163,6 +177,10 @@ mod tests {
             Some("next")
         );
         assert_eq!(declared("let pair = Arc::new((Mutex::new(0), "), None);
+        assert_eq!(declared("let a: u32 = 1; let b = f(1, 2).g(").as_deref(), Some("b"));
+        assert_eq!(declared("let a = 1; let b: [Slot; 2] = [").as_deref(), Some("b"));
+        assert_eq!(declared("let a = Node { value: 1 }; list.push("), None);
+        assert_eq!(declared("fn node(locked: bool) -> *mut Node { Box::into_raw("), None);
         assert_eq!(receiver("while !self.slots[i].full.").as_deref(), Some("slots[i].full"));
         assert_eq!(receiver("    ."), None);
     }

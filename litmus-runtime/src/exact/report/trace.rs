@@ -164,7 +164,7 @@ pub(super) fn render(
             String::new()
         };
         rows.push((
-            step.time,
+            (step.time, true),
             [
                 format!("#{number}"),
                 names.thread(line.thread),
@@ -187,11 +187,9 @@ pub(super) fn render(
             String::new(),
             place.to_owned(),
         ];
-        rows.insert(
-            rows.partition_point(|row| row.0 < panic.time),
-            (panic.time.saturating_sub(1), row),
-        );
+        rows.push(((panic.time, false), row));
     }
+    rows.sort_by_key(|row| row.0);
 
     let mut text = String::new();
     if all > lines.len() - first {

@@ -71,6 +71,7 @@ pub(super) fn search(
         checkpoint.save_failure(&failure.replay);
     }
     search.report.sites = search.run.reached.iter().copied().collect();
+    search.report.doubt = search.run.memory.doubt;
     search.report
 }
 

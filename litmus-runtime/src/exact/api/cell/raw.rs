@@ -7,9 +7,8 @@ use crate::exact::engine::active;
 use crate::exact::engine::objects::{Header, Noun};
 use crate::exact::engine::snapshots::Bytes;
 
-/// [`get`](Self::get) does not say what the pointer is for. It counts as a read, and as a write too
-/// if the bytes have changed by the thread's next step. So a model misses a write of the value that
-/// was there, and any use of the pointer after that step.
+/// [`get`](Self::get) does not say what the pointer is for. A subject reports that where it uses
+/// the pointer. Besides, each byte that has changed by the thread's next step counts as written.
 pub struct UnsafeCell<T: ?Sized> {
     header: Header,
     data: std::cell::UnsafeCell<T>,
@@ -38,10 +37,14 @@ impl<T: ?Sized> UnsafeCell<T> {
             return self.data.get();
         };
         active.checked(|run| {
-            let object = run.object(&self.header, Noun::Cell, 0);
+            let object = run.object(&self.header, Noun::RawCell, 0);
             let pointer = run.objects.contents(object, &self.data);
             // SAFETY: it is read until the thread's next step, or the cell's drop if that is sooner.
-            run.watch(object, unsafe { Bytes::new(pointer.cast(), size_of_val(&self.data)) }, site);
+            run.watch_cell(
+                object,
+                unsafe { Bytes::new(pointer.cast(), size_of_val(&self.data)) },
+                site,
+            );
             pointer
         })
     }
@@ -55,7 +58,7 @@ impl<T: ?Sized> UnsafeCell<T> {
             return self.data.get_mut();
         };
         let pointer = active.checked(|run| {
-            let object = run.object(&self.header, Noun::Cell, 0);
+            let object = run.object(&self.header, Noun::RawCell, 0);
             run.claim(object, "get_mut", Some(site));
             run.objects.contents(object, &self.data)
         });

@@ -212,6 +212,12 @@ impl<T: ?Sized> Arc<T> {
         {
             counts.acquire();
         }
+        if let Some(active) = active().filter(|active| active.with(|run| !run.memory.is_unused()))
+            && sync::Arc::strong_count(&self.inner) == 1
+        {
+            let (address, site) = (Self::as_ptr(self).addr(), Location::caller());
+            active.checked(|run| run.end_region(address, "last drop", site));
+        }
     }
 
     /// Takes over one of std's, which is how to get an `Arc` of an unsized type.
@@ -273,6 +279,10 @@ impl<T: ?Sized> Arc<T> {
 
     /// Turns this reference into a pointer, for [`from_raw`](Self::from_raw).
     pub fn into_raw(this: Self) -> *const T {
+        if let Some(active) = active() {
+            let (address, size) = (Self::as_ptr(&this).addr(), size_of_val::<T>(&this));
+            active.with(|run| run.expose_arc(address..address + size));
+        }
         sync::Arc::into_raw(this.unwrap())
     }
 
@@ -281,7 +291,12 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     ///
     /// As for std's.
+    #[track_caller]
     pub unsafe fn from_raw(ptr: *const T) -> Self {
+        if let Some(active) = active() {
+            let site = Location::caller();
+            active.checked(|run| run.use_exposed_arc(ptr.addr(), site));
+        }
         // SAFETY: the caller's.
         Self::wrap(unsafe { sync::Arc::from_raw(ptr) })
     }
@@ -303,6 +318,7 @@ impl<T: ?Sized> Arc<T> {
     /// # Safety
     ///
     /// As for std's.
+    #[track_caller]
     pub unsafe fn decrement_strong_count(ptr: *const T) {
         // SAFETY: the caller's.
         drop(unsafe { Self::from_raw(ptr) });

@@ -1,0 +1,290 @@
+//! Plain memory behind raw pointers, whose accesses are checked byte by byte and are no steps.
+//!
+//! The allocator is out of sight, and may give one address to two threads in no order. So two
+//! accesses race only if they lie in one [`Region`] or cell, whose life is known. A conflict anywhere
+//! else is only a doubt.
+
+use std::alloc::Layout;
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::failure::Fault;
+use super::objects::{Noun, ObjectId};
+use super::op::{Site, Verb};
+use super::races::Access;
+use super::run::{Run, Standing};
+
+pub(crate) type Addresses = Range<usize>;
+
+/// After a run has held back this many blocks, it lets addresses come again.
+const MOST_HELD: usize = 4096;
+
+/// Where a region comes from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// A box that has become a raw pointer, with the name of its type.
+    Node(&'static str),
+    /// A box as it was made. Its end is not seen.
+    Boxed(&'static str),
+    Block,
+    /// The value of an `Arc` that has become a raw pointer.
+    Arc,
+    /// The heap memory of the `Vec` or `Box` at this address. Its end is not seen, so it is taken to
+    /// be another once it has another owner.
+    Buffer(usize),
+}
+
+#[derive(Clone, Copy)]
+struct Region {
+    limit: usize,
+    origin: Origin,
+    object: ObjectId,
+    /// Once it is given back, its addresses may be something else's.
+    end: Option<Access>,
+}
+
+#[derive(Default)]
+pub(crate) struct Memory {
+    /// By their starts. No two overlap.
+    regions: BTreeMap<usize, Region>,
+    /// By thread. They are no regions, since they end with their threads.
+    stacks: BTreeMap<usize, ObjectId>,
+    /// The accesses that a later one may race with, by object, and under `NONE` for all other memory.
+    /// In a cell, which may move, the bytes count from its start.
+    accesses: BTreeMap<u32, Vec<(Addresses, Access)>>,
+    /// Blocks that the allocator offered at the address of an earlier region.
+    held: Vec<(*mut u8, Layout)>,
+    /// The search's first conflict outside all regions and cells.
+    pub doubt: Option<[Site; 2]>,
+}
+
+impl Memory {
+    #[inline]
+    pub(super) fn clear(&mut self) {
+        if !self.is_unused() || !self.accesses.is_empty() || !self.stacks.is_empty() {
+            (self.regions, self.stacks, self.accesses) = Default::default();
+        }
+        while let Some((block, layout)) = self.held.pop() {
+            // SAFETY: `hold_back` was given the block, with this layout.
+            unsafe { std::alloc::dealloc(block, layout) };
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_unused(&self) -> bool {
+        self.regions.is_empty()
+    }
+
+    fn region(&self, address: usize) -> Option<(usize, Region)> {
+        let (&start, &region) = self.regions.range(..=address).next_back()?;
+        (address < region.limit).then_some((start, region))
+    }
+
+    /// Keeps a new block until the run ends, if an earlier region lay there. The search compares
+    /// pointers of different times, and would take the two for one.
+    ///
+    /// # Safety
+    ///
+    /// The block must be from the global allocator, and is the engine's if this returns true.
+    pub(crate) unsafe fn hold_back(&mut self, block: *mut u8, layout: Layout) -> bool {
+        let is_held = self.held.len() < MOST_HELD && self.region(block.addr()).is_some();
+        self.held.extend(is_held.then_some((block, layout)));
+        is_held
+    }
+
+    /// Forgets what was at some addresses. Returns the object of a region that was.
+    pub(super) fn forget(&mut self, addresses: &Addresses) -> Option<ObjectId> {
+        let mut gone = None;
+        while let Some((&start, region)) = self.regions.range(..addresses.end).next_back()
+            && region.limit > addresses.start
+        {
+            gone = Some(region.object);
+            self.accesses.remove(&region.object.0);
+            self.regions.remove(&start);
+        }
+        if let Some(others) = self.accesses.get_mut(&ObjectId::NONE.0) {
+            others.retain(|earlier| !overlap(&earlier.0, addresses));
+        }
+        gone
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        self.clear();
+    }
+}
+
+pub(crate) fn holds(outer: &Addresses, inner: &Addresses) -> bool {
+    outer.start <= inner.start && inner.end <= outer.end
+}
+
+fn overlap(one: &Addresses, other: &Addresses) -> bool {
+    one.start < other.end && other.start < one.end
+}
+
+impl Run {
+    /// Starts a region, in place of whatever was known at its addresses. `made` is the write that
+    /// filled it.
+    pub(crate) fn add_region(&mut self, addresses: Addresses, origin: Origin, made: Access) {
+        let lasts = matches!(origin, Origin::Buffer(_) | Origin::Arc);
+        let is_known = self.memory.regions.get(&addresses.start).is_some_and(|region| {
+            (region.limit, region.origin) == (addresses.end, origin) && region.end.is_none()
+        });
+        if addresses.is_empty() || lasts && is_known {
+            return;
+        }
+        let noun = Noun::Memory(match origin {
+            Origin::Node(_) | Origin::Boxed(_) => "node",
+            Origin::Arc => "Arc",
+            _ => "buffer",
+        });
+        // A loop that allocates in each round must not make ever more objects.
+        let spare = self.memory.forget(&addresses);
+        let object = spare.unwrap_or_else(|| self.objects.add(noun, None, 0));
+        self.objects[object].noun = noun;
+        self.objects[object].site = made.site.filter(|_| !matches!(origin, Origin::Buffer(_)));
+        let region = Region { limit: addresses.end, origin, object, end: None };
+        self.memory.regions.insert(addresses.start, region);
+        if !lasts {
+            self.objects.forget_contents(|contents| overlap(contents, &addresses));
+        }
+        if !matches!(origin, Origin::Buffer(_)) {
+            self.memory.accesses.insert(object.0, vec![(addresses, made)]);
+        }
+    }
+
+    /// Ends the region that starts at an address, which is a write to all of it.
+    pub(crate) fn end_region(&mut self, address: usize, name: &'static str, site: Site) {
+        let Some(&region @ Region { object, limit, end: None, .. }) =
+            self.memory.regions.get(&address)
+        else {
+            return;
+        };
+        self.settle_watches();
+        let access = self.access_now(Verb::Plain(name), true, Some(site));
+        if let Some(rival) = self.rival(object, &(address..limit), access) {
+            self.note_plain_race(Fault::UseAfterFree(object, access, rival), object);
+        }
+        self.memory.accesses.remove(&object.0);
+        self.memory.regions.insert(address, Region { end: Some(access), ..region });
+    }
+
+    /// Checks the use of a pointer against the end of its region, if that has come. A pointer to
+    /// another type than a box had may show that its memory has become something else's.
+    pub(crate) fn check_alive(&mut self, address: usize, pointee: Option<&str>, access: Access) {
+        let Some((start, region)) = self.memory.region(address) else { return };
+        let fits = match (region.origin, pointee) {
+            (Origin::Node(name) | Origin::Boxed(name), Some(pointee)) => {
+                name == pointee || name.starts_with('[') && name.contains(pointee)
+            }
+            _ => true,
+        };
+        let is_foreign = |run: &Self| run.objects.holder(&(address..address + 1)).is_some();
+        let is_stale = |run: &Self| {
+            region.end.is_some()
+                || matches!(region.origin, Origin::Boxed(_))
+                    && run.rival(region.object, &(address..address + 1), access).is_some()
+        };
+        if !fits && is_stale(self) && !is_foreign(self) {
+            self.memory.forget(&(start..region.limit));
+        } else if let Some(end) = region.end
+            && !self.follows(end.thread, end.until)
+            && !is_foreign(self)
+        {
+            self.note_plain_race(Fault::UseAfterFree(region.object, end, access), region.object);
+        }
+    }
+
+    /// Checks a use of the counts of an `Arc`, through a raw pointer, against its creation and its end.
+    pub(crate) fn use_exposed_arc(&mut self, address: usize, site: Site) {
+        let Some(&Region { origin: Origin::Arc, object, end, .. }) =
+            self.memory.regions.get(&address)
+        else {
+            return;
+        };
+        let access = self.access_now(Verb::Plain("`Arc::from_raw`"), false, Some(site));
+        match end {
+            Some(end) => self.fail(Fault::UseAfterFree(object, end, access)),
+            None => self.access_memory(Some(object), address..address + 1, access),
+        }
+    }
+
+    /// The innermost cell, lock, region or stack that holds some addresses.
+    pub(crate) fn owner(&mut self, addresses: &Addresses) -> Option<ObjectId> {
+        let region = self.memory.region(addresses.start).map(|found| found.1);
+        let region = region.filter(|one| one.end.is_none() && addresses.end <= one.limit);
+        self.objects.holder(addresses).or(region.map(|region| region.object)).or_else(|| {
+            let mut threads = self.threads[..self.width].iter();
+            let thread = threads.position(|thread| thread.has_on_stack(addresses.start))?;
+            let add = || self.objects.add(Noun::Memory("local variable"), None, 0);
+            Some(*self.memory.stacks.entry(thread).or_insert_with(add))
+        })
+    }
+
+    /// Whether the memory at an address is sure to be there until the thread's next step.
+    pub(super) fn is_end_seen(&self, address: usize) -> bool {
+        let origin = self.memory.region(address).map(|found| found.1.origin);
+        !matches!(origin, Some(Origin::Buffer(_) | Origin::Boxed(_)))
+    }
+
+    /// Checks an access against the earlier ones of its bytes, and records it.
+    pub(crate) fn access_memory(
+        &mut self,
+        owner: Option<ObjectId>,
+        mut bytes: Addresses,
+        access: Access,
+    ) {
+        let object = owner.unwrap_or(ObjectId::NONE);
+        match owner.map(|object| &self.objects[object]) {
+            _ if bytes.is_empty() => return,
+            None => {}
+            Some(region) if matches!(region.noun, Noun::Memory(_)) => {}
+            Some(cell) if cell.noun == Noun::RawCell => {
+                if holds(&cell.contents, &bytes) {
+                    bytes = bytes.start - cell.contents.start..bytes.end - cell.contents.start;
+                }
+                // As a whole it has a creation, a drop and a `get_mut` to race with.
+                self.check(object, Access { writes: false, ..access });
+                self.note_watch_used(object);
+            }
+            // Other cells and locks check their own accesses.
+            Some(_) => return,
+        }
+        match (self.rival(object, &bytes, access), owner) {
+            (Some(rival), Some(_)) => {
+                self.note_plain_race(Fault::Race(object, rival, access), object);
+            }
+            (Some(rival), None) if self.standing < Standing::Spoiled => {
+                let sites = rival.site.zip(access.site).map(Into::into);
+                self.memory.doubt = self.memory.doubt.or(sites);
+            }
+            _ => {}
+        }
+        let earlier = self.memory.accesses.entry(object.0).or_default();
+        earlier.retain(|(covered, old)| {
+            let outdates = access.writes || !old.writes && old.thread == access.thread;
+            !(outdates && holds(&bytes, covered))
+        });
+        earlier.push((bytes, access));
+    }
+
+    fn rival(&self, object: ObjectId, bytes: &Addresses, access: Access) -> Option<Access> {
+        let rival = self.memory.accesses.get(&object.0)?.iter().rfind(|(covered, old)| {
+            overlap(covered, bytes)
+                && (old.writes || access.writes)
+                && !self.follows(old.thread, old.until)
+        });
+        Some(rival?.1)
+    }
+
+    #[cold]
+    fn note_plain_race(&mut self, race: Fault, object: ObjectId) {
+        if self.standing >= Standing::Spoiled || self.is_dropped_by_std(object) {
+        } else if matches!(race, Fault::UseAfterFree(..)) {
+            self.fail(race);
+        } else {
+            self.note_race(race);
+        }
+    }
+}
