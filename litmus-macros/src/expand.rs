@@ -66,14 +66,13 @@ pub(crate) fn attributes(item: &TestItem, wanted: &[&str]) -> TokenStream {
 /// nothing of it. There the parent module lacks the test's, so the stand-in is not shadowed.
 pub(crate) fn outside_functions(name: &Ident) -> TokenStream {
     let text = "tests inside a function never run: move `litmus!` out of it";
-    let check = quote_spanned!(name.span()=> ::core::assert!(#name::IS_RUN, #text));
     quote! {
         #[doc(hidden)]
         pub(crate) const IS_RUN: ::core::primitive::bool = true;
         #[cfg(test)]
         const _: () = {
             mod #name { pub(super) const IS_RUN: ::core::primitive::bool = false; }
-            { use super::*; #check }
+            { use super::*; ::core::assert!(#name::IS_RUN, #text) }
         };
     }
 }
@@ -130,7 +129,7 @@ fn test(
         #outer
         #[allow(
             warnings, unused, nonstandard_style, arithmetic_overflow, unconditional_panic,
-            clippy::all, clippy::pedantic, clippy::nursery,
+            clippy::all, clippy::pedantic, clippy::nursery, clippy::restriction,
         )]
         mod #name {
             #outside_functions
