@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use super::size::MARGIN;
 use super::tally::OUTCOMES;
 use crate::diagnostic::Span;
 use crate::interpreter::{LOCAL_STEPS, LOOP_BOUND};
 use crate::program::Program;
-use crate::report::Table;
+use crate::report::{Table, grouped};
 use crate::search::EVENTS;
 use crate::search::optimal::THREAD_EVENTS;
 use crate::test::Hazard;
@@ -17,6 +18,8 @@ use crate::value::{Value, Word};
 pub enum Cut {
     /// The budget, which was this many.
     Steps(u64),
+    /// A sample of the search puts it far past this budget.
+    TooLarge(u64),
     Loop(Span),
     LocalSteps(Span),
     Events,
@@ -41,7 +44,9 @@ impl Cut {
     /// What to do about it.
     pub fn help(self) -> &'static str {
         match self {
-            Self::Steps(_) => "make the test smaller, or set LITMUS_STEPS to a larger budget",
+            Self::Steps(_) | Self::TooLarge(_) => {
+                "make the test smaller, or set LITMUS_STEPS to a larger budget"
+            }
             Self::Loop(_) => {
                 "a loop counts as a wait only if it changes no variable and no shared value; \
                  to check the first n iterations of any other, put `#[unroll(n)]` on the test"
@@ -63,7 +68,12 @@ impl Cut {
 impl fmt::Display for Cut {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
-            Self::Steps(steps) => write!(f, "it used up its budget of {steps} steps"),
+            Self::Steps(steps) => write!(f, "it used up its budget of {} steps", grouped(steps)),
+            Self::TooLarge(steps) => write!(
+                f,
+                "going by a random sample, it needs over {MARGIN} times its budget of {} steps",
+                grouped(steps)
+            ),
             Self::Loop(span) => write!(
                 f,
                 "the loop on line {} can go round more than {LOOP_BOUND} times",

@@ -2,6 +2,7 @@
 
 mod findings;
 mod parallel;
+mod size;
 mod tally;
 mod witness;
 

@@ -2,12 +2,12 @@
 
 use std::cell::Cell;
 
-use std::ops::ControlFlow;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::Limits;
+use super::size::{self, Size};
 use super::tally::Tally;
+use super::{Cut, Limits};
 use crate::program::Program;
 use crate::search::{Search, Stopped, Walk};
 
@@ -18,13 +18,16 @@ const RATION: u64 = 100_000;
 /// How many steps pass between two reports of progress, and before the first.
 const REPORT_EVERY: u64 = 5_000_000;
 
+/// A budget up to this is spent sooner than a search could be sized and given up.
+const MODEST: u64 = 4 * REPORT_EVERY;
+
 /// How far a long search has come.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
     /// Complete executions so far.
     pub executions: u64,
-    /// How many there will be, if the parts to come are like those that are done. It is rough.
+    /// How many there will be, going by a random sample of the search. It is rough.
     pub estimate: Option<u64>,
 }
 
@@ -38,8 +41,7 @@ struct Shared<'a> {
     executions: AtomicU64,
     stop: AtomicBool,
     progress: Option<&'a (dyn Fn(Progress) + Sync)>,
-    /// How many parts there are, once that has been counted.
-    parts: OnceLock<Option<u64>>,
+    size: OnceLock<Size>,
 }
 
 /// Adds a search to a tally, and takes its work from `steps`.
@@ -51,7 +53,7 @@ pub(super) fn run(
     progress: Option<&(dyn Fn(Progress) + Sync)>,
 ) -> Result<(), Stopped> {
     let (program, &Limits { threads, symmetry, .. }) = (tally.program, limits);
-    if (threads.get() == 1 && progress.is_none()) || *steps <= SHORT {
+    if (threads.get() == 1 && progress.is_none() && *steps <= MODEST) || *steps <= SHORT {
         let mut walk = Walk { symmetry, ..Walk::new(program, *steps) };
         let result = search.run(program, &mut walk, &mut |leaf| tally.add(leaf));
         *steps = walk.steps;
@@ -74,7 +76,7 @@ pub(super) fn run(
         executions: AtomicU64::new(0),
         stop: AtomicBool::new(false),
         progress,
-        parts: OnceLock::new(),
+        size: OnceLock::new(),
     };
     let work = || shared.work(tally.part());
     let parts =
@@ -94,14 +96,13 @@ pub(super) fn run(
         tally.merge(part);
         result = result.and(ended);
     }
+    if result.is_err() && shared.size.get() == Some(&Size::Hopeless) {
+        tally.cut = tally.cut.or(Some(Cut::TooLarge(limits.steps)));
+    }
     if tally.cut.is_some() { Err(Stopped::ByVisitor) } else { result }
 }
 
 impl Shared<'_> {
-    fn walk<'w>(&self, program: &Program, steps: u64) -> Walk<'w> {
-        Walk { symmetry: self.symmetry, ..Walk::new(program, steps) }
-    }
-
     fn work<'p>(&self, mut tally: Tally<'p>) -> (Tally<'p>, Result<(), Stopped>) {
         let program = tally.program;
         let (executions, reported) = (Cell::new(0), Cell::new(0));
@@ -109,17 +110,19 @@ impl Shared<'_> {
             let spent = self.spent.fetch_add(RATION, Relaxed);
             let new = executions.get() - reported.replace(executions.get());
             let executions = self.executions.fetch_add(new, Relaxed).saturating_add(new);
-            if let Some(progress) =
-                self.progress.filter(|_| spent > 0 && spent.is_multiple_of(REPORT_EVERY))
-            {
-                progress(Progress { executions, estimate: self.estimate(program, executions) });
+            if spent > 0 && spent.is_multiple_of(REPORT_EVERY) {
+                self.take_stock(program, spent, executions);
             }
             if self.stop.load(Relaxed) { 0 } else { RATION.min(self.budget.saturating_sub(spent)) }
         };
         // Parts are offered in rising order, so one is free exactly when it is the next.
         let mut claim = |part| self.next.fetch_max(part + 1, Relaxed) <= part;
-        let mut walk =
-            Walk { refill: Some(&refill), claim: Some(&mut claim), ..self.walk(program, 0) };
+        let mut walk = Walk {
+            refill: Some(&refill),
+            claim: Some(&mut claim),
+            symmetry: self.symmetry,
+            ..Walk::new(program, 0)
+        };
         let result = self.search.run(program, &mut walk, &mut |leaf| {
             let flow = tally.add(leaf);
             executions.set(tally.executions);
@@ -129,18 +132,16 @@ impl Shared<'_> {
         (tally, result)
     }
 
-    fn estimate(&self, program: &Program, executions: u64) -> Option<u64> {
-        let parts = self.parts.get_or_init(|| {
-            let mut parts = 0;
-            let mut claim = |part| {
-                parts = part + 1;
-                false
-            };
-            let mut walk = Walk { claim: Some(&mut claim), ..self.walk(program, REPORT_EVERY) };
-            let counted = self.search.run(program, &mut walk, &mut |_| ControlFlow::Continue(()));
-            counted.ok().map(|()| parts)
-        });
-        let begun = self.next.load(Relaxed).max(1);
-        parts.map(|parts| (executions as f64 * parts as f64 / begun as f64) as u64)
+    /// Reports progress, or stops a search that has no hope of ending.
+    fn take_stock(&self, program: &Program, spent: u64, executions: u64) {
+        let size = || size::estimate(self.search, program, self.symmetry, self.budget);
+        let estimate = match *self.size.get_or_init(size) {
+            Size::Hopeless => return self.stop.store(true, Relaxed),
+            Size::About(steps) => Some((executions as f64 * steps / spent as f64) as u64),
+            Size::Unknown => None,
+        };
+        if let Some(progress) = self.progress {
+            progress(Progress { executions, estimate: estimate.filter(|&all| all > executions) });
+        }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
 
-use super::SHALLOW_UNROLL;
+use super::{SHALLOW_STEPS, SHALLOW_UNROLL};
 use crate::cat::{AxiomId, Judgement};
 use crate::execution::{EventId, Execution};
 use crate::interpreter::Halt;
@@ -63,7 +63,7 @@ pub fn witness(program: &Program, model: &Model, goal: Goal<'_>, steps: u64) -> 
     let mut found = None;
     // Short executions come first: they are easier to read, and a loop may have no end.
     let shallow = program.unroll.map_or(SHALLOW_UNROLL, |unroll| unroll.min(SHALLOW_UNROLL));
-    for unroll in [Some(shallow), program.unroll] {
+    for (unroll, steps) in [(Some(shallow), steps.min(SHALLOW_STEPS)), (program.unroll, steps)] {
         let mut walk = Walk { unroll, symmetry: true, ..Walk::new(program, steps) };
         let mut bounded = false;
         let mut visit = |leaf: &Leaf<'_>| {
@@ -74,10 +74,10 @@ pub fn witness(program: &Program, model: &Model, goal: Goal<'_>, steps: u64) -> 
             found = Some(Witness::of(program, leaf));
             ControlFlow::Break(())
         };
-        if plan.iter().try_for_each(|search| search.run(program, &mut walk, &mut visit)).is_err()
-            || !bounded
-        {
-            break;
+        match plan.iter().try_for_each(|search| search.run(program, &mut walk, &mut visit)) {
+            Err(Stopped::OutOfSteps) => {}
+            Ok(()) if bounded => {}
+            Ok(()) | Err(Stopped::ByVisitor) => break,
         }
     }
     found

@@ -3,6 +3,7 @@
 mod in_order;
 mod load_buffering;
 pub mod optimal;
+mod probe;
 mod stepwise;
 mod symmetry;
 
@@ -10,6 +11,7 @@ use std::ops::ControlFlow;
 
 pub(crate) use load_buffering::may_need_thin_air;
 use load_buffering::{cycles_need_a_fault, may_buffer_loads};
+pub use probe::Probe;
 pub use stepwise::{Assumptions, EVENTS, Speculation};
 
 use crate::cat::{Cat, Flags};
@@ -97,11 +99,20 @@ pub struct Walk<'a> {
     pub refill: Option<&'a dyn Fn() -> u64>,
     /// Says which numbered parts of the search are this walk's. Without it, all are.
     pub claim: Option<&'a mut dyn FnMut(u64) -> bool>,
+    /// Makes the walk follow one random path only.
+    pub probe: Option<Probe>,
 }
 
 impl Walk<'_> {
     pub fn new(program: &Program, steps: u64) -> Self {
-        Self { unroll: program.unroll, symmetry: false, steps, refill: None, claim: None }
+        Self {
+            unroll: program.unroll,
+            symmetry: false,
+            steps,
+            refill: None,
+            claim: None,
+            probe: None,
+        }
     }
 
     #[inline]

@@ -9,5 +9,6 @@ mod folder;
 mod random;
 mod semantics;
 mod shared;
+mod size;
 mod symmetry;
 mod traces;

@@ -2,6 +2,7 @@
 
 mod turns;
 
+use super::load_buffering::is_unmixed;
 use super::optimal::{
     Explorer, Graph, Kind, Node, NodeId, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
 };
@@ -55,6 +56,8 @@ pub(super) fn explore(
     };
     let may_race = matches!(model.family(), Family::Language { .. }) && uses(Order::Plain);
 
+    let is_unmixed = may_race && is_unmixed(program);
+
     let mut explorer = Explorer::new(rule);
     for (loc, location) in (0..).map(Loc).zip(&program.locations) {
         explorer.initialise(loc, location.initial);
@@ -71,6 +74,7 @@ pub(super) fn explore(
     let sources: Vec<Source> = program.sources().collect();
     let mut outcome = Vec::with_capacity(sources.len());
     loop {
+        let (level, steps) = (explorer.level(), walk.steps);
         if threads.extend(&mut explorer, &symmetry) && share.counts() {
             let graph = explorer.graph();
             let ending = Ending::of(threads.halts(), || threads.are_stuck(graph));
@@ -81,7 +85,8 @@ pub(super) fn explore(
                 }
                 Source::Memory(loc) => graph.final_value(loc),
             }));
-            let race = if may_race { find_race(graph) } else { None };
+            let is_safe = !may_race || (is_unmixed && plain_accesses_are_ordered(graph));
+            let race = if is_safe { None } else { find_race(graph) };
             let leaf = Leaf {
                 ending,
                 outcome: &outcome,
@@ -106,12 +111,23 @@ pub(super) fn explore(
             threads.threads.iter_mut().map(|thread| std::mem::take(&mut thread.work)).sum();
         let mut budget = walk.spend(std::mem::take(&mut explorer.work) + private / 8 + events / 8);
 
+        let mut probe = walk.probe.take();
         // The model may refuse many graphs in a row, so the budget is watched here too.
-        let more = share.backtrack(&mut explorer, |graph| {
+        let consistent = |graph: &Graph| {
             let (is_consistent, work) = consistency.check(graph, &mut threads);
             budget = budget.and_then(|()| walk.spend(work));
             is_consistent || budget.is_err()
-        });
+        };
+        let more = match &mut probe {
+            None => share.backtrack(&mut explorer, consistent),
+            Some(probe) => {
+                let odds = explorer.descend(level, probe, consistent);
+                budget = budget.and_then(|()| walk.spend(std::mem::take(&mut explorer.work)));
+                let goes_on = probe.note(steps - walk.steps);
+                odds.inspect(|&odds| probe.descend(odds)).is_some() && goes_on
+            }
+        };
+        walk.probe = probe;
         if !more {
             return Ok(());
         }
@@ -152,6 +168,22 @@ fn orders(op: &Op) -> [Option<Order>; 2] {
         Op::Fence(Fence::Language(order)) => [Some(order), None],
         _ => [None, None],
     }
+}
+
+/// Whether each plain access happens after the write before it, and before the next. Where no location
+/// is also accessed atomically, that is the absence of races, and takes linear time.
+fn plain_accesses_are_ordered(graph: &Graph) -> bool {
+    let is_ordered =
+        |a: NodeId, b: NodeId| a.is_none() || b.is_none() || graph.happens_before(a, b);
+    let mut plain =
+        (0..).map(NodeId).zip(graph.nodes()).filter(|(_, node)| node.order == Order::Plain);
+    plain.all(|(id, node)| match node.kind {
+        Kind::Read => {
+            is_ordered(node.source, id) && is_ordered(id, graph.overwriter(node.loc, node.source))
+        }
+        Kind::Store | Kind::UpdateWrite => is_ordered(id, graph.overwriter(node.loc, id)),
+        _ => true,
+    })
 }
 
 fn find_race(graph: &Graph) -> Option<(NodeId, NodeId)> {

@@ -4,20 +4,23 @@ use std::collections::BTreeSet;
 
 use super::pairs::{read_acquires, write_releases};
 use crate::interpreter::Flow;
-use crate::program::{Op, Pc, Program, Reg, ThreadId};
+use crate::program::{Instruction, Op, Pc, Program, Reg, ThreadId};
 
 /// True only if what plain reads return goes nowhere but into plain writes, assertions and outcomes.
 pub(super) fn plain_values_steer_nothing(program: &Program) -> bool {
-    let is_atomic = |op: &Op| read_acquires(op).or(write_releases(op)).is_some();
-    // C can access one location both ways.
-    let is_unmixed = |op: &Op| {
-        let mut locations =
-            op.addresses().flat_map(|address| address.candidates(program.locations.len()));
-        locations.all(|loc| program.locations[loc as usize].atomic == is_atomic(op))
-    };
-    program.instructions().all(|instruction| is_unmixed(&instruction.op))
+    is_unmixed(program)
         && (0..program.threads.len() as u16)
             .all(|thread| is_contained(&Flow::bare(program, ThreadId(thread))))
+}
+
+/// Whether no location is accessed both atomically and plainly, as it can be in C.
+pub(in crate::search) fn is_unmixed(program: &Program) -> bool {
+    program.instructions().all(|Instruction { op, .. }| {
+        let is_atomic = read_acquires(op).or(write_releases(op)).is_some();
+        let mut locations =
+            op.addresses().flat_map(|address| address.candidates(program.locations.len()));
+        locations.all(|loc| program.locations[loc as usize].atomic == is_atomic)
+    })
 }
 
 fn is_contained(flow: &Flow<'_>) -> bool {

@@ -8,6 +8,7 @@
 mod containment;
 mod pairs;
 
+pub(super) use containment::is_unmixed;
 use pairs::Pair;
 
 use crate::program::Program;

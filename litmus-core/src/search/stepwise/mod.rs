@@ -129,11 +129,12 @@ pub(super) fn explore(
     };
     loop {
         let events = searcher.partial.execution.events.len() as u64;
-        walk.spend(
-            2 + events / 4
-                + std::mem::take(&mut searcher.work)
-                + std::mem::take(&mut searcher.scratch.work) / 4,
-        )?;
+        let steps = 2 + events / 4 + std::mem::take(&mut searcher.scratch.work) / 4;
+        walk.spend(steps + std::mem::take(&mut searcher.work))?;
+        // A whole search learns to ask the model less often than one path does, so that work is left out.
+        if walk.probe.as_mut().is_some_and(|probe| !probe.note(steps)) {
+            return Ok(());
+        }
         let first = searcher.options.len();
         match searcher.next() {
             Next::Ask(question) => match searcher.options.len() - first {
@@ -143,6 +144,13 @@ pub(super) fn explore(
                     continue;
                 }
                 _ if searcher.is_worth_going_on(depth) && (depth != SHARED_DEPTH || is_ours()) => {
+                    if let Some(probe) = &mut walk.probe {
+                        let ways = searcher.options.len() - first;
+                        let picked = (probe.fraction() * ways as f64) as usize;
+                        searcher.options.swap(first, first + picked);
+                        searcher.options.truncate(first + 1);
+                        probe.descend(ways as f64);
+                    }
                     forks.push(Fork {
                         question,
                         first,
@@ -339,6 +347,9 @@ impl Searcher<'_> {
             return Ok(());
         }
         self.load();
+        if let Some(probe) = &mut walk.probe {
+            probe.note(cost_of_judging(&self.partial.execution));
+        }
         let Judgement::Allowed { race, flags } = self.evaluator.judge(&self.partial.execution)
         else {
             return Ok(());

@@ -5,6 +5,7 @@ use super::views::Synchronisation;
 use crate::program::{Loc, Order, ThreadId};
 use crate::value::Word;
 
+mod sampling;
 mod steering;
 
 /// A graph, with the state of the walk in it.
