@@ -49,6 +49,7 @@ pub struct Explanation {
 /// let explanations = litmus::explain(&test, &litmus::Model::named("rust")?)?;
 /// assert!(explanations[0].holds());
 /// assert!(explanations[0].to_string().contains("breaks the axiom `coherence`"));
+/// assert!(explanations[0].to_dot().contains("digraph"));
 /// # Ok::<(), litmus::Error>(())
 /// ```
 ///
@@ -202,7 +203,16 @@ impl<'a> Explainer<'a> {
                 self.either("ends so", &|outcome| condition.holds(outcome) == Ok(true))
             }
             (ClaimKind::Always(_), Some(Reason::NeverEnds)) => {
-                self.either("runs to its end", &|_| true)
+                match [Hazard::Hang, Hazard::Panic].into_iter().find(|&one| self.findings.has(one))
+                {
+                    Some(hazard) => {
+                        let name = hazard.name();
+                        vec![Evidence::Remark(format!(
+                            "No execution runs to its end: a {name} comes first."
+                        ))]
+                    }
+                    None => self.either("runs to its end", &|_| true),
+                }
             }
             (ClaimKind::Always(_), _) => {
                 let example = self.example(Goal::Outcome(&|_| true));

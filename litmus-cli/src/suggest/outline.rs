@@ -11,7 +11,7 @@ use crate::selection::on_a_large_stack;
 
 /// One `litmus!` block. Ranges are in bytes of the file's text.
 pub struct Block {
-    /// The `const`, `fn`, `type` and `model` items, which any of its tests may use.
+    /// The items outside its tests, which any of them may use.
     pub shared: Vec<Item>,
     /// With the place of each one's name.
     pub tests: Vec<(Position, Item)>,
@@ -41,7 +41,8 @@ pub fn outline(text: &str) -> Vec<Block> {
             let definitions =
                 block.definitions.iter().map(|one| lines.item(&one.tokens, &[one], &mut []));
             let models = block.models.iter().map(|one| lines.item(&one.tokens, &[], &mut []));
-            let shared = definitions.chain(models).collect();
+            let others = block.others.iter().map(|one| lines.item(&one.tokens, &[], &mut []));
+            let shared = definitions.chain(models).chain(others).collect();
             let tests = block.tests.iter_mut().map(|test| {
                 let definitions: Vec<_> = test.definitions.iter().collect();
                 let item = lines.item(&test.tokens, &definitions, &mut test.threads);

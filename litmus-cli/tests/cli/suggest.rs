@@ -318,3 +318,20 @@ fn the_docs_show_what_is_printed() {
     let ran = Folder::with(&[("wake.rs", block("```rust\n"))]).run("suggest wake.rs --sets 2");
     assert_eq!(ran.out, block("$ litmus suggest wake.rs --sets 2\n"));
 }
+
+#[test]
+fn a_static_of_the_block_is_in_sight() {
+    let text = "litmus! {
+        static READY: AtomicBool = AtomicBool::new(false);
+        test publishes {
+            shared data: Cell<u32> = 0;
+            thread a { data.set(1); READY.store(true, Relaxed); }
+            thread b { while !READY.load(SeqCst) {} let seen = data.get(); }
+            always seen == 1;
+        }
+    }";
+    let ran = Folder::with(&[("static.rs", text)]).run("suggest static.rs");
+    for change in ["READY.store: Relaxed -> Release", "READY.load: SeqCst -> Acquire"] {
+        assert!(ran.out.contains(change), "{}", ran.out);
+    }
+}

@@ -71,7 +71,9 @@ pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, dialect: Dialect) -> Result<F
     let mut parser = Parser { dialect, mentions: Vec::with_capacity(8), in_filter: false };
     let mut filter = None;
     loop {
-        if scanner.eat_word("locations") {
+        if let Some(len) = scanner.rest().strip_prefix("<<").and_then(|rest| rest.find(">>")) {
+            scanner.take_text(len + 4);
+        } else if scanner.eat_word("locations") {
             parser.locations(scanner)?;
         } else if filter.is_none() && scanner.eat_word("filter") {
             parser.in_filter = true;

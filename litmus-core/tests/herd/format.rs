@@ -33,6 +33,7 @@ fn conditions_mean_what_they_say() {
     for (end, expected, holds) in [
         ("", Always, true),
         ("exists false", Never, false),
+        ("<< show 0 >>\nexists false", Never, false),
         ("forall x=1 /\\ [y]=2", Always, true),
         ("forall 0:EAX=0", Sometimes, false),
         ("~ exists x=0 \\/ y=0 /\\ true", Never, true),

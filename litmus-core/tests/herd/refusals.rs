@@ -50,6 +50,7 @@ fn mistakes() {
     refused(&c("*z = 1;"), "4:2: `z` is not declared in P0");
     refused(&c("atomic_laod(x);"), "did you mean `atomic_load`?");
     refused(&c("break;"), "4:1: this is in no loop");
+    refused(&c("(* one *) *x = 1;"), "4:1: in a C thread, `(*` does not open a comment");
     refused(&c("*x = 010;"), "4:6: `010` is octal in C");
     refused(&c("*x = 1\n*y;\n*y = 2\nint r;"), "6:7: expected `;` at the end of this line");
     refused(&c("*x++;"), "4:3: litmus supports `++` and `--` only as statements");

@@ -27,6 +27,8 @@ fn each_slip_has_one_warning() {
         (x86("", "movl %eax,(x); movl %eax,(y)", ""), "4:6: this looks like AT&T's syntax"),
         (x86("", "L: CMP [x],$0; JE L", ""), "1:5: no execution ends under tso"),
         (machine("X86_64", "", &["mov [x],rax"], ""), "4:9: this looks like Intel's syntax"),
+        (machine("X86_64", "", &["movl %exa,(x)"], ""), "4:6: x86 has no `%exa`"),
+        ("C t\n{ y=0; }\nP0() { y = 1; } exists y=1".into(), "3:12: this assigns a new variable"),
         (int("x = 1;"), "5:5: `x` is a pointer"),
         (int("int r = x;"), "5:9: `x` is a pointer"),
         (int("if (x == 1) {}"), "5:5: `x` is a pointer"),

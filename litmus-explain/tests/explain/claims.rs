@@ -305,3 +305,10 @@ fn a_loop_is_followed_as_far_as_a_candidate_needs() {
         "{text}"
     );
 }
+
+#[test]
+fn a_hang_is_reason_enough_for_no_execution_to_end() {
+    let stuck = "thread t[_ in 0..2] { x.fetch_add(1, Relaxed); while x.load(Relaxed) != 1 {} }
+        always x == 2 under sc;";
+    says(stuck, &model("sc"), &["No execution runs to its end: a hang comes first."]);
+}

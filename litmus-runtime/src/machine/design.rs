@@ -252,3 +252,11 @@ impl<D: Design> Runner<'_, D> {
 pub(super) fn initial_memory(program: &Program) -> Vec<Word> {
     program.locations.iter().map(|location| location.initial).collect()
 }
+
+/// Offers to carry out a request, and to let it fail spuriously if it may.
+pub fn offer_both_ways<A>(request: Request, act: fn(bool) -> A, offer: &mut dyn FnMut(A, Urge)) {
+    offer(act(false), Urge::Due);
+    if request.may_fail_spuriously() {
+        offer(act(true), Urge::Optional);
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::flags::{self, Borrow, Test};
 use super::{Cell, lowercase};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, nearest};
 use crate::herd::emit::{Access, Label, ONES, ZERO, signed, unsigned};
 use crate::herd::scanner::Result;
 use crate::herd::state::Register;
@@ -431,6 +431,16 @@ impl<'a> X86<'_, '_, 'a> {
         if special.contains(&&*name) || name.starts_with("xmm") {
             return Err(scanner.error(format!("litmus does not support the register `{name}`")));
         }
-        Ok(Some(Argument::Register(Register::Named(scanner.word("a register")?), None)))
+        let symbolic = Register::Named(scanner.word("a register")?);
+        let wholes = NAMES[..8].iter().flat_map(|names| [names[2], names[3]]);
+        if name.len() > 2
+            && self.cell.code.find(symbolic).is_none()
+            && let Some(near) = nearest(&name, wholes)
+        {
+            let message = format!("x86 has no `%{name}`, so this is a symbolic register");
+            let warning = Diagnostic::new(scanner.since(start), message);
+            scanner.warn(warning.with_help(format!("did you mean `%{near}`?")));
+        }
+        Ok(Some(Argument::Register(symbolic, None)))
     }
 }

@@ -68,6 +68,8 @@ pub(super) fn parse<'a>(scanner: &mut Scanner<'a>, reader: &mut Reader<'a>) -> R
         lower::body(code, &body)?;
         reader.functions.push(Function { number: code.number, parameters, body });
     }
-    slips::find(&reader.functions, &types).into_iter().for_each(|warning| scanner.warn(warning));
+    slips::find(&reader.functions, &types, &reader.memory)
+        .into_iter()
+        .for_each(|warning| scanner.warn(warning));
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use super::tree::{Expression, Function, Kind, Statement};
 use crate::diagnostic::{Diagnostic, Span};
+use crate::herd::memory::Memory;
 use crate::herd::scanner::{Result, Scanner, shorten};
 use crate::herd::state;
 use crate::program::{BinaryOp, UpdateOp};
@@ -33,12 +34,17 @@ impl Types {
     }
 }
 
-pub(super) fn find(functions: &[Function<'_>], types: &Types) -> Vec<Diagnostic> {
+pub(super) fn find(
+    functions: &[Function<'_>],
+    types: &Types,
+    memory: &Memory<'_>,
+) -> Vec<Diagnostic> {
     let mut warnings = Vec::new();
     // Small sums and small constants mean the same in every type of 32 bits or more.
     let (mut leaves_narrow, mut leaves_other) = (false, false);
     for function in functions {
-        let mut pointers = Pointers { function, numbers: Vec::new(), warnings: &mut warnings };
+        let mut pointers =
+            Pointers { function, memory, declared: Vec::new(), warnings: &mut warnings };
         Statement::walk(&function.body, &mut |statement| {
             pointers.statement(statement);
             for expression in statement.expressions() {
@@ -67,20 +73,35 @@ pub(super) fn find(functions: &[Function<'_>], types: &Types) -> Vec<Diagnostic>
     warnings
 }
 
-/// Finds the parameters that stand where their locations' values were meant.
+/// Finds the names that stand where their locations' values were meant.
 struct Pointers<'f, 'a> {
     function: &'f Function<'a>,
-    /// The variables that are declared without a `*`.
-    numbers: Vec<&'a str>,
+    memory: &'f Memory<'f>,
+    /// Each variable, and whether it is a pointer.
+    declared: Vec<(&'a str, bool)>,
     warnings: &'f mut Vec<Diagnostic>,
 }
 
 impl<'a> Pointers<'_, 'a> {
     fn statement(&mut self, statement: &Statement<'a>) {
         match statement {
-            Statement::Declare { name, is_pointer: false } => self.numbers.push(name),
-            Statement::Assign(name, value) if self.numbers.contains(name) => self.number(value),
-            Statement::Assign(name, value) => self.warn(Some(name), value.span),
+            &Statement::Declare { name, is_pointer } => self.declared.push((name, is_pointer)),
+            Statement::Assign(name, value) => match self.declared.iter().find(|one| one.0 == *name)
+            {
+                Some((_, false)) => self.number(value),
+                Some((_, true)) => {}
+                None if self.function.parameters.contains(name) => {
+                    self.warn(Some(name), value.span)
+                }
+                None if self.memory.find(name).is_some() => {
+                    let name = shorten(name);
+                    let message =
+                        format!("this assigns a new variable, and not the location `{name}`");
+                    let help = format!("make `int* {name}` a parameter, and write `*{name}`");
+                    self.warnings.push(Diagnostic::new(value.span, message).with_help(help));
+                }
+                None => {}
+            },
             Statement::If(value, ..) | Statement::Loop { condition: Some(value), .. } => {
                 self.number(value);
             }

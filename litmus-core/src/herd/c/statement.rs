@@ -37,6 +37,11 @@ fn inner<'a>(scanner: &mut Scanner<'a>, scope: &mut Scope<'_, 'a>) -> Result<Blo
     Ok(block)
 }
 
+/// Whether the first `)` is that of a `*)`.
+fn opens_comment(rest: &str) -> bool {
+    rest.split_once(')').is_some_and(|(inside, _)| inside.ends_with(" *"))
+}
+
 fn condition<'a>(scanner: &mut Scanner<'a>) -> Result<Expression<'a>> {
     scanner.expect("(")?;
     let condition = expression::parse(scanner)?;
@@ -56,6 +61,10 @@ fn statement<'a>(
         }
     } else if scanner.peek().is_none() {
         return Err(scanner.expected("a statement or `}`"));
+    } else if scanner.rest().strip_prefix("(* ").is_some_and(opens_comment) {
+        return Err(scanner
+            .error("in a C thread, `(*` does not open a comment")
+            .with_help("write `/* ... */`"));
     } else if scanner.eat_word("if") {
         let (condition, then) = (condition(scanner)?, inner(scanner, scope)?);
         let otherwise = if scanner.eat_word("else") { inner(scanner, scope)? } else { Vec::new() };

@@ -5,7 +5,7 @@ use litmus_core::program::{Loc, Program};
 use litmus_core::value::Word;
 
 use crate::machine::access::Access;
-use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory};
+use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory, offer_both_ways};
 use crate::machine::names::Names;
 
 #[derive(Clone)]
@@ -33,10 +33,7 @@ impl Design for InOrder {
 
     fn offer(&self, _: &Memory, at: Standing<'_>, offer: &mut dyn FnMut(Execute, Urge)) {
         let Some(request) = at.request else { return };
-        offer(Execute { spurious: false }, Urge::Due);
-        if request.may_fail_spuriously() {
-            offer(Execute { spurious: true }, Urge::Optional);
-        }
+        offer_both_ways(request, |spurious| Execute { spurious }, offer);
     }
 
     fn act(&self, memory: &mut Memory, act: Execute, turn: &mut Turn<'_, '_>) {

@@ -7,7 +7,7 @@ use litmus_core::program::{Loc, Program};
 use litmus_core::value::Word;
 
 use crate::machine::access::Access;
-use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory};
+use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory, offer_both_ways};
 use crate::machine::names::Names;
 
 #[derive(Clone)]
@@ -58,10 +58,7 @@ impl Design for SelfInvalidation {
                     || !is_cached(request) && request.location() == Some(loc)
             };
             if !lines().any(|(loc, line)| matches!(line, Line::Dirty(_)) && waits_for(loc)) {
-                offer(Act::Execute { spurious: false }, Urge::Due);
-                if request.may_fail_spuriously() {
-                    offer(Act::Execute { spurious: true }, Urge::Optional);
-                }
+                offer_both_ways(request, |spurious| Act::Execute { spurious }, offer);
             }
         }
         // Every line leaves the cache at some time, which is what ends a relaxed wait. No thread

@@ -8,7 +8,7 @@ use litmus_core::value::Word;
 
 use super::write_buffer::WriteBuffer;
 use crate::machine::access::Access;
-use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory};
+use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory, offer_both_ways};
 use crate::machine::names::Names;
 
 #[derive(Clone)]
@@ -49,10 +49,7 @@ impl Design for StoreBuffer {
         if let Some(request) = at.request
             && (buffer.is_empty() || !needs_empty_buffer(request))
         {
-            offer(Act::Execute { spurious: false }, Urge::Due);
-            if request.may_fail_spuriously() {
-                offer(Act::Execute { spurious: true }, Urge::Optional);
-            }
+            offer_both_ways(request, |spurious| Act::Execute { spurious }, offer);
         }
         if let Some(oldest) = buffer.ready().next() {
             offer(Act::Drain(oldest), Urge::Due);

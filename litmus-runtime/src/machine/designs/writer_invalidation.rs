@@ -10,7 +10,7 @@ use litmus_core::value::Word;
 use super::load_queue::LoadQueue;
 use super::write_buffer::WriteBuffer;
 use crate::machine::access::Access;
-use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory};
+use crate::machine::design::{Design, Standing, Turn, Urge, initial_memory, offer_both_ways};
 use crate::machine::names::Names;
 
 #[derive(Clone)]
@@ -60,10 +60,7 @@ impl Design for WriterInvalidation {
                 (_, loc) => loc.is_none_or(|loc| buffer.newest(loc).is_none()),
             };
             if is_ready {
-                offer(Act::Execute { spurious: false }, Urge::Due);
-                if request.may_fail_spuriously() {
-                    offer(Act::Execute { spurious: true }, Urge::Optional);
-                }
+                offer_both_ways(request, |spurious| Act::Execute { spurious }, offer);
             }
         }
         buffer.ready().for_each(|loc| offer(Act::Drain(loc), Urge::Due));
