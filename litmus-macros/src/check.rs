@@ -46,6 +46,7 @@ pub(crate) fn judges(
         };
         let must_finish = item.options.compile_time && test.judges().contains(&name);
         let mut limits = Limits::default();
+        limits.symmetry = true;
         limits.steps = if must_finish { COMPILE_TIME_BUDGET } else { share };
         let findings = find(&test.program, &model, &limits, None).ok();
         if let (true, Some(findings)) = (must_finish, &findings) {

@@ -115,8 +115,40 @@ litmus! {
     #[engines(native)]
     test too_big_for_compile_time {
         shared x: AtomicU32 = 0;
-        thread t[_ in 0..7] { x.fetch_add(1, Relaxed); }
-        always x == 7;
+        thread t[i in 0..7] { x.fetch_add(i, Relaxed); }
+        always x == 21;
+    }
+
+    /// Its 12! orders are one, by symmetry.
+    #[engines()]
+    test twelve_identical_threads {
+        shared lock: AtomicBool = false;
+        shared count: Cell<u32> = 0;
+        thread worker[_ in 0..12] { acquire(&lock); count.set(count.get() + 1); lock.store(false, UNLOCK); }
+        always count == 12;
+    }
+
+    #[should_panic(expected = "it stopped at the first witness")]
+    #[engines(native)]
+    test a_huge_search_ends_at_its_first_witness {
+        shared x: AtomicU32 = 0;
+        thread t[i in 0..16] { x.fetch_add(i, Relaxed); }
+        always x == 0;
+    }
+
+    #[should_panic(expected = "can go round more than 1024 times")]
+    #[engines(loom, native)]
+    test no_engine_passes_beside_a_search_that_was_cut_short {
+        shared x: AtomicU32 = 0;
+        thread t { loop { x.fetch_add(1, Relaxed); } }
+        forbid x == 1;
+    }
+
+    #[should_panic(expected = "a thread computes for too long")]
+    #[engines(loom)]
+    test loom_is_spared_an_endless_for {
+        thread t { for _ in 0..u64::MAX {} }
+        forbid panic under loom;
     }
 
     #[cfg(any())]

@@ -3,6 +3,7 @@
 #![deny(warnings, clippy::pedantic)]
 #![forbid(unsafe_code)]
 
+mod crates;
 mod docs;
 mod expansion;
 mod outside;

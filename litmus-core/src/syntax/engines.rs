@@ -23,9 +23,11 @@ pub fn is_for_hardware(test: &Test) -> bool {
 pub fn obstacle(engine: &str, test: &Test, rust: Option<&Findings>) -> Option<&'static str> {
     let threads = &test.program.threads;
     let has = |hazard| rust.is_some_and(|findings| findings.has(hazard));
-    let is_unsettled = rust.is_some_and(
-        |findings| matches!(findings.completion, Completion::Cut(cut) if !matches!(cut, Cut::Loop(_))),
-    );
+    let cut = match rust.map(|findings| findings.completion) {
+        Some(Completion::Cut(cut)) => Some(cut),
+        _ => None,
+    };
+    let is_unsettled = !matches!(cut, None | Some(Cut::Loop(_)));
     // Of two threads alone, one spins only while the other works, or else they hang.
     let spinners = || threads.iter().filter(|thread| spins(&thread.code)).count();
     Some(match engine {
@@ -33,6 +35,8 @@ pub fn obstacle(engine: &str, test: &Test, rust: Option<&Findings>) -> Option<&'
         "loom" if threads.len() > LOOM_THREADS => "loom runs at most five threads",
         "loom" if threads.len() > 2 && spinners() > 1 => "loom cannot run two spinning threads",
         "loom" if has(Hazard::Hang) && !test.judges().contains(&"loom") => "the test can hang",
+        // loom could stop such a thread only at an access.
+        "loom" if matches!(cut, Some(Cut::LocalSteps(_))) => "a thread computes for too long",
         "native" if has(Hazard::Hang) => "the test can hang",
         "native" if has(Hazard::Race) => "the test has a data race",
         "native" if is_unsettled => "the search was cut short, so the test may race or hang",

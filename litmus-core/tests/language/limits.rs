@@ -94,6 +94,21 @@ fn what_would_blow_up_is_refused() {
 }
 
 #[test]
+fn too_many_items_give_one_mistake() {
+    let items = |count, item: &str| -> String {
+        (0..count).map(|at| item.replace('#', &format!("item{at}"))).collect()
+    };
+    for (items, expected) in [
+        (items(5000, "shared #: AtomicU8 = 0;\n") + "thread t {}", "4096 shared locations"),
+        (items(1000, "thread #[_ in 0..200] { let a = 1; }\n"), "256 threads"),
+    ] {
+        let error = parse(&format!("test t {{ {items} forbid hang; }}")).unwrap_err();
+        assert_eq!(error.diagnostics().len(), 1);
+        assert!(error.to_string().contains(expected), "{error}");
+    }
+}
+
+#[test]
 fn a_claim_can_speak_of_64_threads() {
     let all: Vec<String> = (0..64).map(|at| format!("t[{at}].a == {at}")).collect();
     let source =

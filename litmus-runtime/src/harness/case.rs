@@ -5,8 +5,8 @@ use std::path::Path;
 use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
-use litmus_core::check::{Completion, Findings, Progress, find};
-use litmus_core::report::{Context, Reason, Table, count, grouped, judge};
+use litmus_core::check::{Completion, Cut, Findings, Progress, decide, find};
+use litmus_core::report::{Context, Reason, Table, count, grouped, judge, refutes};
 use litmus_core::syntax::{embed, names};
 use litmus_core::test::Hazard;
 use litmus_core::{Limits, Model, Report, Test};
@@ -71,11 +71,11 @@ impl Case {
     }
 
     fn try_table(&self) -> Result<String, String> {
-        let reports = self.findings.iter().map(|(model, _)| self.report(model));
+        let reports = self.findings.iter().map(|(model, _)| self.whole_report(model));
         let (mut reports, mut notes) = (reports.collect::<Result<Vec<_>, _>>()?, String::new());
         for engine in self.engines {
             let note = match self.observe(engine)? {
-                Ok(seen) => {
+                Ok((seen, _)) => {
                     reports.push(Report::new(&self.test()?.program, engine, seen.findings));
                     seen.cut
                 }
@@ -108,21 +108,30 @@ impl Case {
         model.map(|model| model.renamed(name)).map_err(|error| error.to_string())
     }
 
+    /// As much as the claims need: a long search ends at the first witness against them.
     pub(super) fn report(&self, model: &str) -> Result<Report, String> {
         let check = || {
             let program = &self.test()?.program;
             let embedded = names::find(self.findings, model).and_then(embed::decode);
             let findings = match embedded {
                 Some(findings) => findings,
-                None => self.search(model)?,
+                None => self.search(model, true)?,
             };
             Ok(Report::new(program, model, findings))
         };
         if model == "rust" { self.rust.get_or_init(check).clone() } else { check() }
     }
 
+    pub(super) fn whole_report(&self, model: &str) -> Result<Report, String> {
+        let report = self.report(model)?;
+        if report.findings().completion != Completion::Cut(Cut::Decided) {
+            return Ok(report);
+        }
+        Ok(Report::new(&self.test()?.program, model, self.search(model, false)?))
+    }
+
     /// Checks the test now, with a line now and then if that takes long.
-    fn search(&self, model: &str) -> Result<Findings, String> {
+    fn search(&self, name: &str, may_stop: bool) -> Result<Findings, String> {
         let (test, last) = (self.test()?, Mutex::new(Instant::now()));
         let progress = |progress: Progress| {
             let Ok(mut last) = last.lock() else { return };
@@ -131,14 +140,21 @@ impl Case {
                 let done = count(progress.executions, "execution");
                 let all = progress.estimate.map(|all| format!(", of roughly {}", grouped(all)));
                 notice(&format!(
-                    "`{}` under {model}: {done} so far{}",
+                    "`{}` under {name}: {done} so far{}",
                     test.name(),
                     all.unwrap_or_default()
                 ));
             }
         };
-        let found =
-            find(&test.program, &self.model(model)?, &Limits::from_environment()?, Some(&progress));
+        let (model, mut limits) = (self.model(name)?, Limits::from_environment()?);
+        limits.symmetry = true;
+        let found = if may_stop {
+            decide(&test.program, &model, &limits, Some(&progress), &|seen| {
+                refutes(test, name, seen)
+            })
+        } else {
+            find(&test.program, &model, &limits, Some(&progress))
+        };
         found.map_err(|error| error.to_string())
     }
 

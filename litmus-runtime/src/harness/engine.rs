@@ -1,7 +1,7 @@
 //! Holds what an engine saw against the claims, and against what the `rust` model allows.
 
 use litmus_core::Report;
-use litmus_core::check::{self, Completion, Findings, Refutation};
+use litmus_core::check::{self, Completion, Cut, Findings, Refutation};
 use litmus_core::report::{Context, Reason, Table, describe_outcome, judge};
 use litmus_core::syntax::engines;
 use litmus_core::test::{ClaimKind, Hazard};
@@ -13,19 +13,24 @@ use crate::{Seen, loom_engine, native};
 
 /// Naming the axiom that an outcome breaks takes a search, so only the first few get one.
 const EXPLAINED: usize = 3;
+/// The names of Rust's own model.
+const RUST: [&str; 2] = ["rust", "cpp20"];
 
 impl Case {
-    /// What an engine sees, or why it cannot run the test.
-    pub(super) fn observe(&self, engine: &str) -> Result<Result<Seen, &'static str>, String> {
+    /// What an engine sees and what `rust` allows, or why the engine cannot run the test.
+    pub(super) fn observe(
+        &self,
+        engine: &str,
+    ) -> Result<Result<(Seen, Report), &'static str>, String> {
         let test = self.test()?;
         if let Some(obstacle) = engines::obstacle(engine, test, None) {
             return Ok(Err(obstacle));
         }
-        let allowed = self.report("rust")?;
+        let allowed = self.whole_report("rust")?;
         if let Some(obstacle) = engines::obstacle(engine, test, Some(allowed.findings())) {
             return Ok(Err(obstacle));
         }
-        Ok(Ok(if engine == "loom" {
+        let seen = if engine == "loom" {
             loom_engine::run(
                 &test.program,
                 self.threads,
@@ -40,14 +45,34 @@ impl Case {
                     .any(|failure| is_absence(&failure.reason))
             };
             native::run(&test.program, self.threads, allowed.outcomes().len(), &awaits)?
-        }))
+        };
+        Ok(Ok((seen, allowed)))
+    }
+
+    /// An engine that no claim names is only compared with `rust`. It does not pass where that
+    /// search fell short of what the test needs.
+    fn demand_a_reference(&self, engine: &str) -> Result<(), String> {
+        let (test, report) = (self.test()?, self.report("rust")?);
+        let Completion::Cut(cut) = report.findings().completion else { return Ok(()) };
+        let holds = |model| judge(test, model, report.findings()).failures.is_empty();
+        if matches!(cut, Cut::Loop(_)) && RUST.into_iter().all(holds) {
+            return Ok(());
+        }
+        let (name, file, line) = (test.name(), self.file, test.span.start.line);
+        Err(format!(
+            "`{name}` is not checked on {engine}\n  --> {file}:{line}\n  \
+             the search under rust, with which {engine} is compared, was cut short: {cut}"
+        ))
     }
 
     pub(super) fn judge_engine(&self, engine: &str) -> Result<String, String> {
         let test = self.test()?;
         let (name, is_named) = (test.name(), test.judges().contains(&engine));
-        let seen = match self.observe(engine)? {
-            Ok(seen) => seen,
+        if !is_named && engines::obstacle(engine, test, None).is_none() {
+            self.demand_a_reference(engine)?;
+        }
+        let (seen, allowed) = match self.observe(engine)? {
+            Ok(both) => both,
             Err(obstacle) if is_named => {
                 return Err(format!("{engine} cannot judge the claims of `{name}`: {obstacle}"));
             }
@@ -56,7 +81,6 @@ impl Case {
                 return Ok(String::new());
             }
         };
-        let allowed = self.report("rust")?;
         let report = Report::new(&test.program, engine, seen.findings);
         let context = Context { test, report: &report, model: None, file: self.file };
 
@@ -84,9 +108,8 @@ impl Case {
         });
         if engine == "loom" {
             let confirmed = intersection(report.findings(), allowed.findings());
-            let failures = ["rust", "cpp20"]
-                .into_iter()
-                .flat_map(|model| judge(test, model, &confirmed).failures);
+            let failures =
+                RUST.into_iter().flat_map(|model| judge(test, model, &confirmed).failures);
             verdict.failures.extend(failures.filter_map(|mut failure| {
                 if let Reason::Differs { missing, .. } = &mut failure.reason {
                     missing.clear();

@@ -15,6 +15,9 @@ use crate::value::Word;
 
 impl Checker<'_> {
     pub(super) fn test(&mut self, block: &Block, test: &TestItem) {
+        if let Some(extra) = test.shared.get(MAX_WORDS) {
+            return self.report(too_many_locations(extra));
+        }
         let list = |list: &[Definition]| list.iter().map(|one| Rc::clone(&one.item)).collect();
         for (index, shared) in test.shared.iter().enumerate() {
             let name = names::of(&shared.name);
@@ -47,6 +50,11 @@ impl Checker<'_> {
         for thread in &test.threads {
             let flaws = self.flaws;
             self.thread(thread);
+            if self.tree.threads.iter().map(Thread::instances).sum::<usize>() > MAX_THREADS {
+                self.tree.threads.clear();
+                let message = format!("a test has at most {MAX_THREADS} threads");
+                return self.report(Mistake::new(thread.name.span(), message));
+            }
             checks.push((std::mem::take(&mut self.pending), self.flaws > flaws));
         }
         self.claims(block, test);
@@ -94,8 +102,7 @@ impl Checker<'_> {
                 ty = Ty::Error;
             }
             Some(count) if first + count > MAX_WORDS => {
-                let message = format!("a test has at most {MAX_WORDS} shared locations");
-                self.report(Mistake::new(Site::of(&item.ty), message));
+                self.report(too_many_locations(item));
                 ty = Ty::Error;
             }
             Some(_) => {
@@ -220,11 +227,6 @@ impl Checker<'_> {
             });
             Thread { name, index, body: Some(body), returns, variables }
         });
-        let before: usize = self.tree.threads.iter().map(Thread::instances).sum();
-        if before <= MAX_THREADS && before + thread.instances() > MAX_THREADS {
-            let message = format!("a test has at most {MAX_THREADS} threads");
-            self.report(Mistake::new(item.name.span(), message));
-        }
         self.tree.threads.push(thread);
     }
 
@@ -249,6 +251,10 @@ impl Checker<'_> {
         }
         (self.irrefutable(pattern, &iteration.item), iteration.item, values)
     }
+}
+
+fn too_many_locations(item: &SharedItem) -> Mistake {
+    Mistake::new(Site::of(&item.ty), format!("a test has at most {MAX_WORDS} shared locations"))
 }
 
 /// The parameter and the body of `array::from_fn(|i| ...)`.
