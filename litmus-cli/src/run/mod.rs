@@ -223,7 +223,7 @@ impl Run<'_> {
             return check::decide(&test.program, &judge.model, &limits, progress, is_decisive);
         }
         let findings = check::find(&test.program, &judge.model, &limits, progress)?;
-        if let Completion::Cut(Cut::Steps(_)) = findings.completion {
+        if let Completion::Cut(Cut::Steps(_) | Cut::TooLarge(_)) = findings.completion {
             self.totals.out_of_steps.store(true, Relaxed);
         }
         Ok(findings)

@@ -218,7 +218,7 @@ impl<'a> Trials<'a> {
                     Completion::Complete => is_whole = true,
                     Completion::Bounded(unroll) => (is_whole, self.bound) = (true, Some(unroll)),
                     _ if is_shown(&known) || wanted.is_none() => {}
-                    Completion::Cut(Cut::Steps(_)) if limits.steps < whole => {
+                    Completion::Cut(Cut::Steps(_) | Cut::TooLarge(_)) if limits.steps < whole => {
                         limits.steps = whole;
                         continue;
                     }
