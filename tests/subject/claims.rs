@@ -126,6 +126,42 @@ litmus::litmus! {
         thread b { flag.store(true, Relaxed); }
         forbid turns == 1000;
     }
+
+    #[ignore = "it must fail"]
+    test cut_short_with_no_claim {
+        shared flag: Box<AtomicBool> = Box::default();
+        shared turns: AtomicU32 = 0;
+        thread a { while !flag.load(Relaxed) { turns.fetch_add(1, Relaxed); spin_loop(); } }
+        thread b { flag.store(true, Relaxed); }
+    }
+
+    #[unroll(2)]
+    #[engines(exact)]
+    test cut_short_as_asked {
+        shared flag: AtomicBool = false;
+        shared turns: AtomicU32 = 0;
+        thread a { while !flag.load(Relaxed) { turns.fetch_add(1, Relaxed); spin_loop(); } }
+        thread b { flag.store(true, Relaxed); }
+        allow turns == 2;
+        forbid turns == 1000;
+    }
+
+    #[ignore = "it must fail"]
+    test counts_its_rounds {
+        shared flag: Box<AtomicBool> = Box::default();
+        thread a { let mut step = 0; while !flag.load(Relaxed) { step = min(step + 1, 4); spin_loop(); } }
+        thread b { flag.store(true, Relaxed); }
+        forbid step == 3;
+    }
+
+    #[unroll(3)]
+    #[engines(exact)]
+    test counts_its_rounds_as_asked {
+        shared flag: AtomicBool = false;
+        thread a { let mut step = 0; while !flag.load(Relaxed) { step = min(step + 1, 4); spin_loop(); } }
+        thread b { flag.store(true, Relaxed); }
+        outcomes step == [0, 1, 2, 3, 4];
+    }
 }
 
 #[test]
@@ -158,6 +194,8 @@ fn an_allowed_panic_does_not_excuse_a_claim() {
 #[test]
 fn a_search_that_is_cut_short_proves_nothing() {
     fails!(cut_short on exact, "`forbid turns == 1000` is not proven", "cut short");
+    fails!(cut_short_with_no_claim on exact, "is not proven", "#[unroll(N)]");
+    fails!(counts_its_rounds on exact, "`forbid step == 3` is not proven", "how often the loop");
     assert_eq!(cut_short::CASE.verify("native"), Ok(String::new()));
 }
 

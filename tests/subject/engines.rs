@@ -102,6 +102,20 @@ litmus::litmus! {
         thread a { std::mem::forget(Arc::clone(counted)); }
     }
 
+    /// loom lets both threads in, which `SeqCst` forbids.
+    #[cfg(unix)]
+    #[engines(exact, loom)]
+    test only_loom_comes_to_a_bad_pointer {
+        shared wants: [AtomicBool; 2] = [false; 2];
+        shared inside: AtomicU32 = 0;
+        thread t[i in 0..2] {
+            wants[i].store(true, SeqCst);
+            if !wants[1 - i].load(SeqCst) && inside.fetch_add(1, Relaxed) == 1 {
+                unsafe { std::ptr::dangling_mut::<u32>().write_volatile(1) };
+            }
+        }
+    }
+
     #[ignore = "it must fail"]
     test blind {
         shared outsider: Outsider = Outsider::default();
@@ -184,4 +198,11 @@ fn a_type_that_is_no_subject_cannot_pass_unseen() {
 #[test]
 fn the_claims_are_judged_whichever_engines_are_picked() {
     fails!(native_alone on native, "`allow seen == 1` fails on the exact engine");
+}
+
+#[cfg(unix)]
+#[test]
+fn a_crash_on_loom_is_its_disagreement() {
+    let text = only_loom_comes_to_a_bad_pointer::CASE.verify("loom").unwrap();
+    assert!(text.contains("rules this out: a thread touched memory that is not there"), "{text}");
 }

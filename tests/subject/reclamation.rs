@@ -17,9 +17,11 @@ litmus::litmus! {
         pub struct Mcs { tail: AtomicPtr<Waiter>, pub count: UnsafeCell<u32> }
 
         impl Mcs {
+            const fn count(&self) -> *mut u32 { self.count.get() }
+
             pub fn add(&self, waiter: &Waiter) {
                 let own = std::ptr::from_ref(waiter).cast_mut();
-                let count = self.count.get();
+                let count = self.count();
                 if let Some(before) = unsafe { self.tail.swap(own, AcqRel).as_ref() } {
                     before.next.store(own, Release);
                     while !waiter.may_go.load(Acquire) {}
@@ -135,6 +137,12 @@ litmus::litmus! {
         shared latest: shared::Latest = shared::Latest::new(Arc::into_raw(Arc::new((7,))));
         thread reader { latest.share(); }
         thread writer { drop(unsafe { Arc::from_raw(latest.take(false)) }); }
+    }
+
+    #[should_panic(expected = "use after free")]
+    test one_thread_frees_twice {
+        shared latest: shared::Latest = shared::Latest::new(Box::into_raw(Box::new((7,))));
+        thread writer { let old = latest.take(false); for _ in 0..2 { drop(unsafe { Box::from_raw(old) }); } }
     }
 
     #[should_panic(expected = "creation by writer")]

@@ -86,17 +86,12 @@ fn check(test: &TestItem) -> Vec<Mistake> {
             "add `thread name { ... }`",
         );
     }
-    for (is_set, name) in
-        [(test.options.unroll.is_some(), "unroll"), (test.options.compile_time, "compile_time")]
-    {
-        if is_set {
-            let message = format!("a test of real Rust code cannot have `#[{name}]`");
-            refuse(
-                at_name,
-                message,
-                "remove it: the exact engine runs the code at test time, and each loop to its end",
-            );
-        }
+    if test.options.compile_time {
+        refuse(
+            at_name,
+            "a test of real Rust code cannot have `#[compile_time]`".to_owned(),
+            "remove it: the exact engine runs the code at test time",
+        );
     }
     let (mut shared, mut threads) = (BTreeSet::new(), BTreeSet::new());
     let twice =
@@ -255,7 +250,8 @@ fn shared(
         location(block, test, ty).is_some() || words(ty.to_token_stream()).contains("UnsafeCell");
     let must_be_sync = (!is_cell && ["RefCell", "Rc", "OnceCell", "LazyCell"].iter().any(has))
         .then(|| quote!(#support::must_be_sync(#name);));
-    quote!(let #name: #ty = #initial; let #name = &#name; #must_be_sync)
+    let text = names::of(name);
+    quote!(let #name: #ty = #initial; let #name = &#name; __run.share(#text, #name); #must_be_sync)
 }
 
 /// As in the language, `0` makes an atomic, and `[value; N]` makes each element anew.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use litmus_core::syntax::items::{Block, ClaimItem, ClaimSyntax, Quantifier, TestItem};
+use litmus_core::syntax::items::{Block, ClaimItem, ClaimSyntax, Quantifier, SharedItem, TestItem};
 use litmus_core::syntax::subject::resolve;
 use litmus_core::syntax::tokens::one_line;
 use litmus_core::syntax::{Mistake, Site, names};
@@ -216,6 +216,13 @@ impl<'a> Claims<'a> {
 
     /// One that calls into a shared value gets a column of its own when it is evaluated.
     fn operand(&mut self, expr: &syn::Expr) -> TokenStream {
+        let is_it = |shared: &&SharedItem| matches!(expr, syn::Expr::Path(one) if one.path.is_ident(&shared.name));
+        if let Some(SharedItem { name, ty, .. }) = self.test.shared.iter().find(is_it)
+            && let Some(help) = reading(&names::of(name), ty)
+        {
+            let mistake = Mistake::new(Site::of(expr), format!("`{name}` has no final value"));
+            self.mistakes.push(mistake.help(help));
+        }
         let touches = self.touches;
         let code = self.names(expr.to_token_stream());
         if self.touches == touches {
@@ -439,4 +446,18 @@ impl<'a> Claims<'a> {
 /// The variable that holds a column, placed where a claim names it.
 fn local(column: usize, place: Span) -> Ident {
     Ident::new(&format!("__value{column}"), Span::call_site().located_at(place))
+}
+
+/// What to write for the value in a lock or an `Arc`.
+fn reading(name: &str, ty: &syn::Type) -> Option<String> {
+    let syn::Type::Path(path) = ty else { return None };
+    let inside = litmus_core::syntax::subject::words(ty.to_token_stream());
+    Some(match &*names::of(path.path.segments.first().map(|segment| &segment.ident)?) {
+        "Mutex" | "Arc" if inside.contains("Mutex") => format!("write `*{name}.lock().unwrap()`"),
+        "RwLock" | "Arc" if inside.contains("RwLock") => format!("write `*{name}.read().unwrap()`"),
+        "Arc" if inside.iter().any(|word| word.starts_with("Atomic")) => {
+            "leave out the `Arc`: every thread can use a shared value".to_owned()
+        }
+        _ => return None,
+    })
 }

@@ -211,6 +211,11 @@ fn module(
     let (text, line) = (names::of(name), place.start().line as u32);
     let Plan { chosen, has_thread_state, has_foreign_types, .. } = plan;
     let has_statics = rewriter.facts.has_statics;
+    let unroll = match test.options.unroll {
+        Some(rounds) => quote!(Some(#rounds)),
+        None => quote!(None),
+    };
+    let guard = crate::expand::outside_functions(name);
     let outer = attributes(test, &["doc", "cfg"]);
     quote! {
         #outer
@@ -228,6 +233,7 @@ fn module(
                 loom: #loom,
                 native: #native,
                 copies: &[#(#copies),*],
+                unroll: ::core::option::Option::#unroll,
                 has_statics: #has_statics,
                 has_thread_state: #has_thread_state,
                 has_foreign_types: #has_foreign_types,
@@ -237,6 +243,7 @@ fn module(
             pub(crate) fn table() -> #support::String {
                 CASE.table()
             }
+            #guard
             #(#functions)*
         }
     }

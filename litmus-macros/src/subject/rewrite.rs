@@ -39,6 +39,8 @@ pub(super) struct Facts {
     pub has_hidden_statics: bool,
     /// Whether it uses an `Arc` in a way that only std's allows.
     pub needs_plain_arc: bool,
+    /// The functions that have lost their `const`.
+    no_longer_const: BTreeSet<String>,
     /// The names that it takes from the root of its crate.
     pub wanted: BTreeSet<String>,
 }
@@ -195,6 +197,7 @@ impl Rewriter {
                     return Ok(4);
                 }
             }
+            "const" if self.calls_the_engine(rest) => return Ok(1),
             "use" => {
                 let end = rest.iter().position(|token| is(Some(token), ';'));
                 pointers::imported(&rest[..end.unwrap_or(0)], &mut place.pointer_functions);
@@ -239,6 +242,27 @@ impl Rewriter {
         output.tokens.truncate(output.tokens.len() - 2 * usize::from(is_absolute));
         output.tokens.push(Ident::new(shim, span).into());
         Ok(1)
+    }
+
+    /// Whether a `const fn` calls a method that is `const` in std, and cannot be on an engine.
+    fn calls_the_engine(&mut self, item: &[TokenTree]) -> bool {
+        let Some(at) = item.iter().take(3).position(|token| word(Some(token)) == "fn") else {
+            return false;
+        };
+        let end = item
+            .iter()
+            .position(|token| is(Some(token), ';') || group(Some(token), Brace).is_some());
+        let has_namesakes = self.facts.words.iter().any(|name| name.starts_with("NonZero"));
+        let calls = end.is_some_and(|end| {
+            has_call(&item[end..=end], &|name, has_arguments| match name {
+                "get" => !has_arguments && !has_namesakes,
+                "get_mut" | "into_inner" => !has_arguments,
+                _ => name == "raw_get" || self.facts.no_longer_const.contains(name),
+            })
+        });
+        let name = word(item.get(at + 1));
+        self.facts.no_longer_const.extend((calls && name != "new").then_some(name));
+        calls
     }
 
     /// A path that starts with `crate` or `super`.
@@ -423,6 +447,18 @@ fn has_static(stream: TokenStream) -> bool {
     tokens.iter().enumerate().any(|(at, token)| match token {
         TokenTree::Group(group) => has_static(group.stream()),
         _ => word(Some(token)) == "static" && !is(tokens[..at].last(), '\''),
+    })
+}
+
+/// Whether some call passes a test of its name, and of whether it has arguments.
+fn has_call(tokens: &[TokenTree], test: &dyn Fn(&str, bool) -> bool) -> bool {
+    tokens.iter().enumerate().any(|(at, token)| match token {
+        TokenTree::Group(inner) => {
+            let is_call = inner.delimiter() == Parenthesis;
+            is_call && test(&word(tokens[..at].last()), !inner.stream().is_empty())
+                || has_call(&list(inner.stream()), test)
+        }
+        _ => false,
     })
 }
 

@@ -41,17 +41,17 @@ enum Refusal {
 }
 
 /// Whether `LITMUS_AUDIT` asks for an audit of each model.
-pub fn is_wanted() -> bool {
+pub(crate) fn is_wanted() -> bool {
     super::api::settings::audits()
 }
 
 /// Runs the test with other orderings at some sites.
-pub type Search<'a> = &'a mut dyn FnMut(HashMap<CallSite, Order>) -> Report;
+pub(crate) type Search<'a> = &'a mut dyn FnMut(HashMap<CallSite, Order>) -> Report;
 
 impl Audit {
     /// `written` is the report of a search with no ordering changed, which has not failed.
     #[doc(hidden)]
-    pub fn new(written: &Report, search: Search<'_>) -> Self {
+    pub(crate) fn new(written: &Report, search: Search<'_>) -> Self {
         let mut arguments = BTreeMap::<_, Vec<CallSite>>::new();
         for &call in &written.sites {
             let role = if call.role == Role::Load { Role::Failure } else { call.role };

@@ -12,7 +12,6 @@ use litmus_core::program::{ThreadId, UpdateOp};
 use litmus_core::report::count;
 use litmus_core::search::optimal::{NodeId, Read};
 
-pub use super::api::cell::raw::UnsafeCell as StdUnsafeCell;
 use super::api::model::Builder;
 use super::engine::objects::Noun;
 use super::engine::op::{Op, Request, Verb};
@@ -29,12 +28,14 @@ pub struct Options {
     pub tolerance: Tolerance,
     /// If set, [`Report::sites`] is filled, and these sites get other orderings than they have.
     pub orderings: Option<HashMap<CallSite, Order>>,
+    /// Also hand over the runs that have a [`Finished::long_wait`].
+    pub long_waits: bool,
 }
 
 impl Options {
     pub fn within(builder: Builder) -> Self {
-        let (sequential, tolerance, orderings) = Default::default();
-        Self { builder, sequential, tolerance, orderings }
+        let (sequential, tolerance, orderings, long_waits) = Default::default();
+        Self { builder, sequential, tolerance, orderings, long_waits }
     }
 }
 
@@ -87,6 +88,12 @@ impl Report {
     pub fn is_complete(&self) -> bool {
         self.cuts.is_empty() && self.failure.is_none()
     }
+
+    /// Why the search was cut short, if it was.
+    pub fn reasons(&self) -> Option<String> {
+        let cuts: Vec<_> = self.cuts.iter().map(ToString::to_string).collect();
+        (!cuts.is_empty()).then(|| cuts.join("; "))
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -98,6 +105,8 @@ pub enum Cut {
     NotExplored,
     /// A loop that waits and writes was followed for a few rounds only.
     Loop(&'static Location<'static>),
+    /// The result depends on how often a wait went round.
+    CountedWait(&'static Location<'static>),
     /// Every run repeated a round of a wait, so that none counted.
     OnlyWaits,
     /// Shard `.0` of `.1`, from 1.
@@ -105,6 +114,18 @@ pub enum Cut {
     Resumed(std::path::PathBuf),
     /// The callback returned [`Flow::Stop`].
     Stopped,
+}
+
+impl Cut {
+    /// Whether [`Builder::unroll`] sets its extent.
+    pub fn is_of_a_wait(&self) -> bool {
+        matches!(self, Self::Loop(_) | Self::CountedWait(_))
+    }
+
+    /// Whether the search's own limits call for it.
+    pub fn is_asked_for(&self, builder: &Builder) -> bool {
+        if self.is_of_a_wait() { builder.unroll.is_some() } else { *self != Self::OnlyWaits }
+    }
 }
 
 impl fmt::Display for Cut {
@@ -124,6 +145,10 @@ impl fmt::Display for Cut {
             Self::Loop(site) => write!(
                 f,
                 "the loop at {site} writes while it waits, and was followed for a few rounds only"
+            ),
+            Self::CountedWait(site) => write!(
+                f,
+                "the result depends on how often the loop at {site} goes round, and it was followed for a few rounds only"
             ),
             Self::OnlyWaits => {
                 write!(f, "in every run a loop waited for something outside the model")
@@ -197,6 +222,9 @@ pub struct Finished<'a> {
     pub raced: bool,
     pub hung: bool,
     pub panicked: bool,
+    /// A wait that went round thousands of times. Such a run is a true execution, but does not
+    /// count, and keeps the last one's number. A result that only it has depends on the count of rounds.
+    pub long_wait: Option<&'static Location<'static>>,
 }
 
 impl Finished<'_> {

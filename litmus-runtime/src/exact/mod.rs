@@ -5,8 +5,7 @@
 //! carries out one run. `search` repeats runs until none is left, and `report` describes one.
 
 pub mod api;
-#[doc(hidden)]
-pub mod audit;
+pub(crate) mod audit;
 #[doc(hidden)]
 pub mod drawing;
 pub(crate) mod engine;
@@ -14,3 +13,7 @@ pub(crate) mod engine;
 pub mod hooks;
 mod report;
 mod search;
+
+// For `thread_local!` in a crate that has no `std` in scope.
+#[doc(hidden)]
+pub use ::std as __std;

@@ -2,7 +2,10 @@
 
 use std::panic::resume_unwind;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::thread;
+use std::time::Duration;
 
 use litmus_core::syntax::engines::LOOM_THREADS;
 use litmus_core::test::Hazard;
@@ -15,6 +18,9 @@ use crate::harness::quiet::notice;
 
 /// How the exact engine indents a line of source.
 const QUOTE: &str = "      ";
+
+/// A run that takes this long is given up, if it has a type from outside the block.
+const STUCK: Duration = Duration::from_secs(10);
 
 pub struct Case {
     pub name: &'static str,
@@ -29,6 +35,7 @@ pub struct Case {
     pub native: Result<Body, &'static str>,
     /// The path of each copy of a subject's file, and that of the file.
     pub copies: &'static [(&'static str, &'static str)],
+    pub unroll: Option<u32>,
     pub has_statics: bool,
     /// Whether a thread may keep state from one run to the next.
     pub has_thread_state: bool,
@@ -39,11 +46,15 @@ pub struct Case {
 }
 
 #[derive(Default)]
-pub struct Survey(OnceLock<Vec<Sample>>);
+pub struct Survey {
+    samples: OnceLock<Vec<Sample>>,
+    /// How many runs its searches have started.
+    pub(super) runs: AtomicU64,
+}
 
 impl Survey {
     pub const fn new() -> Self {
-        Self(OnceLock::new())
+        Self { samples: OnceLock::new(), runs: AtomicU64::new(0) }
     }
 }
 
@@ -160,26 +171,36 @@ impl Case {
         passes
     }
 
-    fn survey(&self) -> &[Sample] {
-        self.survey.0.get_or_init(|| self.search_exact())
+    fn survey(&'static self) -> &'static [Sample] {
+        self.survey.samples.get_or_init(|| self.search_exact())
     }
 
     /// A picture is named after its thread. So each search has a thread of its own, with the same
     /// name whichever engine's test comes here first.
-    fn search_named(&self, number: usize, judge: &'static str, pass: Pass) -> Sample {
+    fn search_named(&'static self, number: usize, judge: &'static str, pass: Pass) -> Sample {
         let current = thread::current();
         let module = current.name().and_then(|name| name.rsplit_once("::"));
         let module = module.map_or(self.name, |name| name.0);
         let suffix = if number == 0 { String::new() } else { format!("-{}", number + 1) };
         let builder = thread::Builder::new().name(format!("{module}::exact{suffix}"));
-        let search = || on_exact::search(self, judge, pass);
-        thread::scope(|scope| match builder.spawn_scoped(scope, search) {
-            Ok(search) => search.join().unwrap_or_else(|panic| resume_unwind(panic)),
-            Err(_) => search(),
-        })
+        let started = self.survey.runs.load(Relaxed);
+        let (running, ended) = channel::<()>();
+        let Ok(search) = builder.spawn(move || (on_exact::search(self, judge, pass), running).0)
+        else {
+            return on_exact::search(self, judge, pass);
+        };
+        let mut runs = started + 1;
+        while self.has_foreign_types && ended.recv_timeout(STUCK) == Err(RecvTimeoutError::Timeout)
+        {
+            if std::mem::replace(&mut runs, self.survey.runs.load(Relaxed)) == runs {
+                // Its thread cannot be stopped, and is left behind.
+                return on_exact::stuck(judge, pass, STUCK);
+            }
+        }
+        search.join().unwrap_or_else(|panic| resume_unwind(panic))
     }
 
-    fn search_exact(&self) -> Vec<Sample> {
+    fn search_exact(&'static self) -> Vec<Sample> {
         let weak = self.passes(&["exact", "loom", "native"]);
         let is_under_sc = |pass: &Pass| {
             let mut claims = self.claims.iter().filter(|claim| claim.pass() == *pass);

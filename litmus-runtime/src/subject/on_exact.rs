@@ -1,27 +1,32 @@
 //! Runs a body on the exact engine.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::panic::Location;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use litmus_core::test::Hazard;
 
 use super::calls;
-use super::case::Case;
+use super::case::{Case, Kind};
 use super::run::{Engine, Job, Journal, Pass, Run};
-use super::sample::{Alarm, Outcome, Sample};
+use super::sample::{Alarm, Cause, Outcome, Sample};
 use crate::exact::api::model::Audit;
 use crate::exact::api::thread;
 use crate::exact::drawing;
+use crate::exact::engine::rescue;
 use crate::exact::hooks::{
-    self, CallSite, Failure, FailureKind, Finished, Flow, Options, Order, Report, Tolerance,
+    self, CallSite, Cut, Failure, FailureKind, Finished, Flow, Options, Order, Report, Tolerance,
 };
 
 /// Once a claim is broken, the search goes on for this many executions to fill the table.
 const AFTERMATH: u64 = 5_000;
 
-const UNSEEN: &str = "the threads used no atomic, lock or cell that the engine can see\n\
-    help: a type from outside `litmus!` keeps std's atomics. Declare its module in the block, as in \
-    `#[subject(path = \"src/stack.rs\")] mod stack;`\n";
+const DECLARE: &str = "help: a type from outside `litmus!` keeps std's atomics. Declare its module in \
+    the block, as in `#[subject(path = \"src/stack.rs\")] mod stack;`";
+
+const UNROLL: &str = "\nhelp: to accept a search of N rounds, put `#[unroll(N)]` on the test";
 
 pub(super) fn threads(jobs: Vec<Job<'_>>) {
     thread::scope(|scope| {
@@ -34,6 +39,7 @@ pub(super) fn threads(jobs: Vec<Job<'_>>) {
 
 /// `judge` is `exact` or `sc`.
 pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
+    rescue::reinstate();
     let mut options = options(case, judge, pass);
     let mut search = Search::new(case, judge, pass);
     let mut report = search.run(&options);
@@ -50,8 +56,23 @@ pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
 
     let mut sample = search.sample;
     sample.runs = report.executions;
-    let cuts: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();
-    sample.cut = (!cuts.is_empty()).then(|| case.at_home(&cuts.join("; ")));
+    for (outcome, wait) in search.extras {
+        if !sample.outcomes.keys().any(|known| known.resembles(&outcome)) {
+            sample.add(outcome);
+            report.cuts.extend(report.cuts.is_empty().then_some(Cut::CountedWait(wait)));
+        }
+    }
+    let is_bound = |cut: &Cut| cut.is_of_a_wait() && case.unroll.is_some();
+    let waits = report.cuts.iter().any(|cut| cut.is_of_a_wait() && !is_bound(cut));
+    let help = if waits { UNROLL } else { "" };
+    sample.cut = report.reasons().map(|reasons| case.at_home(&reasons) + help);
+    sample.cause = if report.cuts.iter().all(|cut| is_bound(cut) || matches!(cut, Cut::Shard(..))) {
+        Cause::Test
+    } else if report.cuts.iter().all(|cut| cut.is_asked_for(&options.builder)) {
+        Cause::Environment
+    } else {
+        Cause::Engine
+    };
     sample.doubt = report.doubt.map(|[first, second]| {
         case.at_home(&format!(
             "the accesses at {first} and {second} are of one address and in no order. That is a \
@@ -59,14 +80,28 @@ pub(super) fn search(case: &Case, judge: &'static str, pass: Pass) -> Sample {
              engine could not see"
         ))
     });
+    if let Some((name, ty)) = search.outsider {
+        sample.doubt = Some(format!("no engine sees inside `{name}`, a `{ty}`\n{DECLARE}"));
+    }
     sample.alarm = report.failure.map(|failure| alarm(case, &failure, search.rejection));
     if let Some(Alarm::Hazard(hazard, _)) = sample.alarm {
         sample.hazards.push(hazard);
     }
     if search.is_blind && sample.alarm.is_none() {
-        sample.alarm = Some(Alarm::Fatal(UNSEEN.to_owned()));
+        sample.alarm = Some(Alarm::Fatal(format!(
+            "the threads used no atomic, lock or cell that the engine can see\n{DECLARE}\n"
+        )));
     }
     sample
+}
+
+/// What stands for a search in which a run never ends.
+pub(super) fn stuck(judge: &'static str, pass: Pass, time: Duration) -> Sample {
+    let text = format!(
+        "a run has not ended in {time:?}. A thread may be waiting on a lock or an atomic that the \
+         engine cannot see, which lets no other thread run\n{DECLARE}\n"
+    );
+    Sample { alarm: Some(Alarm::Fatal(text)), ..Sample::new(judge, pass) }
 }
 
 /// Which orderings a test that passes would pass without.
@@ -102,6 +137,12 @@ fn options(case: &Case, judge: &str, pass: Pass) -> Options {
     let mut options = Options { sequential: judge == "sc", tolerance, ..Options::default() };
     // A checkpoint is of one search, and a test has several.
     options.builder.checkpoint_file = None;
+    options.builder.unroll = case.unroll.map(|rounds| rounds as usize).or(options.builder.unroll);
+    options.long_waits = pass != Pass::Calls;
+    // Any shard may hold the execution that such a claim asks for.
+    let asks_for_one =
+        |kind: &Kind| matches!(kind, Kind::Allow | Kind::AllowHazard(_) | Kind::Outcomes(_));
+    options.builder.shard.take_if(|_| case.claims.iter().any(|claim| asks_for_one(&claim.kind)));
     options
 }
 
@@ -121,21 +162,27 @@ struct Search<'a> {
     last: u64,
     rejection: Option<Rejection>,
     is_blind: bool,
+    outsider: Option<(&'static str, &'static str)>,
+    /// The outcomes of runs with a long wait, and the wait.
+    extras: BTreeMap<Outcome, &'static Location<'static>>,
 }
 
 impl<'a> Search<'a> {
     fn new(case: &'a Case, judge: &'static str, pass: Pass) -> Self {
         let sample = Sample::new(judge, pass);
-        Self { case, sample, fills_table: false, last: u64::MAX, rejection: None, is_blind: false }
+        let (fills_table, rejection, is_blind, outsider, extras) = Default::default();
+        Self { case, sample, fills_table, last: u64::MAX, rejection, is_blind, outsider, extras }
     }
 
     fn run(&mut self, options: &Options) -> Report {
-        let (body, pass) = (self.case.exact, self.sample.pass);
+        let case = self.case;
+        let (body, pass) = (case.exact, self.sample.pass);
         let (journal, stale) = (Journal::default(), RefCell::new(Vec::new()));
         let body = || {
             // The copies in the log of a run that did not count belong to a model that is over.
             stale.borrow_mut().append(&mut journal.logs.borrow_mut());
             journal.is_in_claims.set(false);
+            case.survey.runs.fetch_add(1, Relaxed);
             Run::once(body, Engine::Exact, pass, &journal)
         };
         hooks::search(options, body, |outcome, finished| {
@@ -151,8 +198,9 @@ impl<'a> Search<'a> {
         journal: &Journal,
     ) -> Flow {
         let (case, sample) = (self.case, &mut self.sample);
-        if finished.number == 1 {
+        if finished.number == 1 && finished.long_wait.is_none() {
             (*sample, self.last) = (Sample::new(sample.judge, sample.pass), u64::MAX);
+            self.outsider = journal.outsider.get();
             self.is_blind = case.has_foreign_types && finished.picture().locations.is_empty();
         }
         let hazards = [finished.raced, finished.hung, finished.panicked];
@@ -187,7 +235,10 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        sample.add(outcome);
+        match finished.long_wait {
+            Some(wait) => _ = self.extras.insert(outcome, wait),
+            None => sample.add(outcome),
+        }
         if finished.number < self.last { Flow::Continue } else { Flow::Stop }
     }
 }

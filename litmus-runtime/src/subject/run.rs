@@ -32,6 +32,8 @@ pub(super) enum Engine<'a> {
 pub(super) struct Journal {
     pub logs: RefCell<Vec<Rc<Log>>>,
     pub is_in_claims: Cell<bool>,
+    /// The name and the type of a shared value that was compiled outside the block.
+    pub outsider: Cell<Option<(&'static str, &'static str)>>,
 }
 
 pub struct Run<'a> {
@@ -83,6 +85,15 @@ impl<'a> Run<'a> {
         run.outcome.into_inner()
     }
 
+    /// Notes a shared value.
+    pub fn share<T>(&self, name: &'static str, _: &T) {
+        if let Engine::Exact = self.engine
+            && is_foreign(std::any::type_name::<T>())
+        {
+            self.journal.outsider.set(Some((name, std::any::type_name::<T>())));
+        }
+    }
+
     /// Runs the threads to their ends.
     pub fn threads(&self, threads: Vec<Thread<'_>>) {
         assert!(!threads.is_empty(), "the test has no threads");
@@ -123,6 +134,15 @@ impl<'a> Run<'a> {
     pub fn answer(&self, claim: usize, answers: &[bool]) {
         self.outcome.borrow_mut().answers.push((claim, answers.to_vec()));
     }
+}
+
+/// Whether a type is neither std's, nor an engine's, nor from one of the macro's hidden modules.
+fn is_foreign(type_name: &str) -> bool {
+    let path = type_name.trim_start_matches('[').split(['<', ';']).next().unwrap_or_default();
+    let is_known = |root| ["alloc", "core", "std", "litmus_runtime"].contains(&root);
+    path.split_once("::")
+        .is_some_and(|(root, _)| !root.starts_with(['(', '&', '*']) && !is_known(root))
+        && !path.contains("::__litmus_")
 }
 
 /// Where a thread leaves the variables that the claims name.

@@ -70,6 +70,15 @@ impl Alarm {
     }
 }
 
+/// Who had a search cut short.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Cause {
+    /// The test's own bound, or a shard, whose fellows search the rest. Claims are judged within it.
+    Test,
+    Environment,
+    Engine,
+}
+
 #[derive(Clone)]
 pub(super) struct Sample {
     /// An engine, or `sc` for the exact one under sequential consistency.
@@ -83,6 +92,7 @@ pub(super) struct Sample {
     pub alarm: Option<Alarm>,
     /// How the search fell short of all that it meant to do.
     pub cut: Option<String>,
+    pub cause: Cause,
     /// What may be a fault.
     pub doubt: Option<String>,
 }
@@ -90,7 +100,18 @@ pub(super) struct Sample {
 impl Sample {
     pub(super) fn new(judge: &'static str, pass: Pass) -> Self {
         let (outcomes, witnesses, hazards, alarm, cut, doubt) = Default::default();
-        Self { judge, pass, runs: 0, outcomes, witnesses, hazards, alarm, cut, doubt }
+        Self {
+            judge,
+            pass,
+            runs: 0,
+            outcomes,
+            witnesses,
+            hazards,
+            alarm,
+            cut,
+            cause: Cause::Environment,
+            doubt,
+        }
     }
 
     pub(super) fn is_complete(&self) -> bool {

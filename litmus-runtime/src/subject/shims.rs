@@ -51,7 +51,7 @@ pub mod exact {
             pub use ::std::cell::*;
 
             pub use crate::exact::api::cell::Cell;
-            pub use crate::exact::hooks::StdUnsafeCell as UnsafeCell;
+            pub use crate::exact::api::cell::raw::UnsafeCell;
         }
         pub mod hint {
             pub use ::std::hint::*;

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use super::case::{Case, Claim, Kind};
 use super::run::Pass;
-use super::sample::{Alarm, Outcome, Sample, table};
+use super::sample::{Alarm, Cause, Outcome, Sample, table};
 use crate::harness::quiet::notice;
 
 /// How a claim fails in a sample.
@@ -31,7 +31,12 @@ impl Claim {
         let answers = || sample.outcomes.keys().filter_map(|outcome| outcome.answer(index));
         let lacking = match self.kind {
             Kind::Allow if !answers().any(|answer| answer[0]) => format!("none of {all} ends so"),
-            Kind::Always if sample.outcomes.is_empty() => format!("none of {all} ends"),
+            Kind::Always
+                if sample.outcomes.is_empty()
+                    && (sample.runs > 0 || sample.cause != Cause::Test) =>
+            {
+                format!("none of {all} ends")
+            }
             Kind::Outcomes(rows) => {
                 let missing =
                     rows.iter().enumerate().filter(|&(row, _)| !answers().any(|one| one[row]));
@@ -164,7 +169,7 @@ impl Case {
                 (Some(Flaw::Lacking(why)), _) if sample.is_complete() => {
                     failures.push(self.describe_flaw(index, sample, &why));
                 }
-                (None, _) if is_existential => {}
+                (None, _) if is_existential || sample.cause == Cause::Test => {}
                 (_, Some(cut)) if !has_failed => failures.push(format!(
                     "{}  the search was cut short after {}: {cut}\n",
                     self.headline(claim, "is not proven", sample.judge),
@@ -181,7 +186,19 @@ impl Case {
             let alarm = sample.alarm.as_ref().map(|alarm| self.describe_alarm(sample, alarm));
             alarm.into_iter().chain(self.failures(sample))
         };
-        survey.iter().flat_map(of).collect()
+        let mut failures: Vec<_> = survey.iter().flat_map(of).collect();
+        // With no claim, the test is there to show that nothing races, hangs or panics.
+        if let ([], [], [sample @ Sample { cut: Some(cut), cause: Cause::Engine, .. }]) =
+            (&failures[..], self.claims, survey)
+        {
+            let Self { name, file, line, .. } = self;
+            failures.push(format!(
+                "`{name}` is not proven on the exact engine\n  --> {file}:{line}\n  \
+                 the search was cut short after {}: {cut}\n",
+                sample.count(sample.runs)
+            ));
+        }
+        failures
     }
 
     fn conclude(

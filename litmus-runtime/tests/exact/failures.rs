@@ -218,3 +218,15 @@ fn a_double_free_is_a_failure() {
 fn a_model_inside_a_model_is_a_failure() {
     assert_says(&fails(FailureKind::Panic, || model(|| ())), &["cannot run inside another"]);
 }
+
+#[test]
+fn panics_before_the_first_step_are_listed_in_order() {
+    let text = fails(FailureKind::Panic, || {
+        let _ = std::panic::catch_unwind(|| panic!("first"));
+        panic!("second");
+    })
+    .text;
+    let lines: Vec<_> = text.lines().filter(|line| line.contains("  panic  ")).collect();
+    let number = |line: &str| line.rsplit(':').next().unwrap().parse::<u32>().unwrap();
+    assert_eq!(number(lines[0]) + 1, number(lines[1]), "{text}");
+}

@@ -105,7 +105,7 @@ fn estimating_the_size_leaves_the_search_as_it_was() {
 /// Runs as it is, and as the child of the test below.
 #[test]
 fn a_plain_model() {
-    assert!(!outcomes(increments).is_empty());
+    model(|| assert_eq!(increments().len(), 4));
 }
 
 #[test]
@@ -129,5 +129,34 @@ fn the_environment_sets_limits_and_a_cut_shows_past_the_capture() {
     ] {
         let (passed, text) = run(name, value);
         assert!(passed == passes && text.contains(expected), "{name}={value}: {text}");
+    }
+}
+
+/// The child of the test below.
+#[test]
+#[ignore = "it fails where notices are hidden"]
+fn a_model_with_a_wait_that_writes() {
+    model(|| {
+        let (ready, rounds) = (AtomicBool::new(false), AtomicU32::new(0));
+        let wait = || {
+            while !ready.load(Acquire) {
+                rounds.fetch_add(1, Relaxed);
+                spin_loop();
+            }
+        };
+        both(|| ready.store(true, Release), wait);
+    });
+}
+
+#[test]
+fn a_cut_that_no_one_asked_for_fails_where_its_notice_would_be_hidden() {
+    for (nextest, unroll, passes) in [("", "", true), ("1", "", false), ("1", "2", true)] {
+        let output = Command::new(std::env::current_exe().unwrap())
+            .args(["--ignored", "--exact", "limits::a_model_with_a_wait_that_writes"])
+            .envs([("NEXTEST", nextest), ("LITMUS_UNROLL", unroll)])
+            .output()
+            .unwrap();
+        let text = String::from_utf8_lossy(&[output.stderr, output.stdout].concat()).into_owned();
+        assert!(output.status.success() == passes && text.contains("cut short"), "{text}");
     }
 }

@@ -318,3 +318,15 @@ fn an_arc_is_unique_once_the_other_is_dropped() {
     });
     assert_eq!(seen, set([None, Some(1)]));
 }
+
+#[test]
+fn nodes_that_get_one_address_in_turn_are_told_apart() {
+    passes(|| {
+        let last = AtomicPtr::<[u64; 5]>::default();
+        each(3, |_| {
+            let mut node = Box::new([0; 5]);
+            last.swap(&mut *node, Relaxed);
+            _ = last.compare_exchange(&mut *node, std::ptr::null_mut(), Relaxed, Relaxed);
+        });
+    });
+}

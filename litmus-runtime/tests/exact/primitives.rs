@@ -218,7 +218,7 @@ fn dropping_the_last_sender_ends_a_receive() {
     everywhere(|| {
         let (sender, receiver) = mpsc::channel::<()>();
         let (bounded, other) = mpsc::sync_channel::<()>(1);
-        thread::spawn(move || drop((sender, bounded)));
+        thread::Builder::new().spawn(move || drop((sender, bounded))).unwrap();
         assert_eq!((receiver.recv(), other.recv()), (Err(RecvError), Err(RecvError)));
     });
 }

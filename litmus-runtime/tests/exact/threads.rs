@@ -152,3 +152,10 @@ fn a_destructor_may_run_on_whichever_thread_drops_an_arc_of_std_last() {
         }
     });
 }
+
+#[test]
+#[should_panic(expected = "works only in a model")]
+fn a_closure_that_is_not_send_gets_no_real_thread() {
+    let shared = std::rc::Rc::new(1);
+    thread::spawn(move || *shared);
+}

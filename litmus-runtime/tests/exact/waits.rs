@@ -390,3 +390,29 @@ fn two_weak_exchanges_through_one_function_cost_no_trial_run() {
     });
     assert_eq!((report.executions, runs.get()), (4, 4));
 }
+
+/// The step of a backoff when its wait ends.
+fn backoff() -> u32 {
+    let (ready, mut step) = (AtomicBool::new(false), 0);
+    let wait = || {
+        while !ready.load(Acquire) {
+            step = 4.min(step + 1);
+            spin_loop();
+        }
+    };
+    both(|| ready.store(true, Release), wait);
+    step
+}
+
+#[test]
+#[should_panic(expected = "the result depends on how often the loop")]
+fn outcomes_that_count_the_rounds_of_a_wait_are_not_taken_for_all() {
+    outcomes(backoff);
+}
+
+#[test]
+fn a_wait_is_unrolled_on_request() {
+    let mut builder = Builder::new();
+    builder.unroll = Some(3);
+    assert_eq!(builder.outcomes(backoff), set([0, 1, 2, 3, 4]));
+}

@@ -10,9 +10,10 @@ litmus::litmus! {
         allow b.own == 1;
         allow late == 1 under tso;
         outcomes (seen, late) == [(1, 1, 1)];
+        always s == 0;
     }
 
-    #[unroll(2)]
+    #[compile_time]
     test without_threads {
         shared s: Mutex<u32> = Mutex::new(0);
     }

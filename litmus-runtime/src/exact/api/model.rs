@@ -1,15 +1,32 @@
 //! Running a closure once for each of its executions.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use litmus_core::report::count;
+
+use super::settings;
 pub use crate::exact::audit::{Audit, AuditedSite};
 use crate::exact::drawing;
-use crate::exact::hooks::{self, Finished, Flow, Options, Report};
+use crate::exact::hooks::{self, Cut, Flow, Options, Report};
 use crate::exact::search::announce;
 
 /// Runs `f` once for each execution that the memory model allows it, less load buffering.
+///
+/// ```
+/// # use litmus_runtime::exact::api as litmus;
+/// use litmus::sync::{Arc, Mutex};
+///
+/// litmus::model(|| {
+///     let count = Arc::new(Mutex::new(0));
+///     let theirs = Arc::clone(&count);
+///     let other = litmus::thread::spawn(move || *theirs.lock().unwrap() += 1);
+///     *count.lock().unwrap() += 1;
+///     other.join().unwrap();
+///     assert_eq!(*count.lock().unwrap(), 2);
+/// });
+/// ```
 ///
 /// # Panics
 ///
@@ -22,9 +39,23 @@ pub fn model<F: Fn()>(f: F) {
 
 /// As [`model`], and returns every value that `f` returned.
 ///
+/// ```
+/// # use litmus_runtime::exact::api as litmus;
+/// use litmus::sync::atomic::{AtomicU32, Ordering::Relaxed};
+///
+/// let seen = litmus::model::outcomes(|| {
+///     let x = AtomicU32::new(0);
+///     litmus::thread::scope(|scope| {
+///         scope.spawn(|| x.store(1, Relaxed));
+///         x.load(Relaxed)
+///     })
+/// });
+/// assert_eq!(seen, [0, 1].into());
+/// ```
+///
 /// # Panics
 ///
-/// As [`model`].
+/// As [`model`], and if a wait cut the search short though [`Builder::unroll`] is not set.
 #[track_caller]
 pub fn outcomes<T: Ord>(f: impl Fn() -> T) -> BTreeSet<T> {
     Builder::new().outcomes(f)
@@ -54,6 +85,13 @@ pub fn audit(f: impl Fn()) -> Audit {
 
 /// The limits of a search. One that leaves executions out says so on standard error, past the test
 /// harness's capture.
+///
+/// ```
+/// # use litmus_runtime::exact::api as litmus;
+/// let mut builder = litmus::model::Builder::new();
+/// builder.preemption_bound = Some(2);
+/// builder.check(|| litmus::thread::spawn(|| ()).join().unwrap());
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Builder {
@@ -79,6 +117,9 @@ pub struct Builder {
     pub location: bool,
     /// Print the whole trace of every execution. From `LOOM_LOG`.
     pub log: bool,
+    /// Follow each wait for this many rounds, and accept that later ones are left out. It is for
+    /// waits that write, or whose count of rounds matters. From `LITMUS_UNROLL`.
+    pub unroll: Option<usize>,
     /// Visit only part `I` of `N`, from 1. The parts share no execution and miss none. From
     /// `LITMUS_SHARD`, as `I/N`.
     pub shard: Option<(u64, u64)>,
@@ -96,7 +137,7 @@ impl Builder {
     ///
     /// If a variable has a value that it cannot have.
     pub fn new() -> Self {
-        super::settings::from_environment()
+        settings::from_environment()
     }
 
     /// Sets the field [`checkpoint_file`](#structfield.checkpoint_file).
@@ -111,7 +152,9 @@ impl Builder {
         if crate::exact::audit::is_wanted() {
             announce(self.audit(f).to_string().trim_end());
         } else {
-            self.search(f, |_| {});
+            let report = hooks::search(&Options::within(self.clone()), f, |_, _| Flow::Continue);
+            assert_passed(&report);
+            self.disclose(&report, false);
         }
     }
 
@@ -124,62 +167,80 @@ impl Builder {
         let mut options =
             Options { orderings: Some(Default::default()), ..Options::within(builder) };
         let written = hooks::search(&options, &f, |_, _| Flow::Continue);
-        conclude(&written);
+        assert_passed(&written);
+        self.disclose(&written, false);
         Audit::new(&written, &mut |orderings| {
             options.orderings = Some(orderings);
             hooks::search(&options, &f, |_, _| Flow::Continue)
         })
     }
 
-    /// As [`outcomes`], within these limits.
+    /// As [`outcomes`], within these limits. Since a shard's part of the set says nothing, each
+    /// searches all.
     #[track_caller]
     pub fn outcomes<T: Ord>(&self, f: impl Fn() -> T) -> BTreeSet<T> {
-        let mut outcomes = BTreeSet::new();
-        self.search(f, |value| _ = outcomes.insert(value));
+        let (outcomes, report) = self.gather(f);
+        self.disclose(&report, true);
         outcomes
     }
 
     /// As [`exists`], within these limits. Since any shard may hold the execution, each searches all.
     #[track_caller]
     pub fn exists(&self, f: impl Fn() -> bool) {
-        let mut found = false;
-        let report = Self { shard: None, ..self.clone() }.search(f, |value| found |= value);
-        let extent = if report.is_complete() {
-            ""
-        } else {
-            " that were visited before the search was cut short"
-        };
+        let (outcomes, report) = self.gather(f);
+        let cut =
+            report.reasons().map(|reasons| format!(", but the search was cut short: {reasons}"));
         assert!(
-            found,
-            "the model returned true in none of its {} executions{extent}",
-            report.executions
+            outcomes.contains(&true),
+            "the model returned true in none of its {}{}",
+            count(report.executions, "execution"),
+            cut.unwrap_or_default()
         );
+        self.disclose(&report, false);
     }
 
     #[track_caller]
-    fn search<T>(&self, f: impl Fn() -> T, mut each: impl FnMut(T)) -> Report {
-        let options = Options::within(self.clone());
-        let report = hooks::search(&options, f, |value, _: &Finished<'_>| {
-            value.into_iter().for_each(&mut each);
+    fn gather<T: Ord>(&self, f: impl Fn() -> T) -> (BTreeSet<T>, Report) {
+        let whole = Self { shard: None, ..self.clone() };
+        let options = Options { long_waits: true, ..Options::within(whole) };
+        let (mut outcomes, mut extras) = (BTreeSet::new(), BTreeMap::new());
+        let mut report = hooks::search(&options, f, |value, finished| {
+            match finished.long_wait {
+                Some(wait) => extras.extend(value.map(|value| (value, wait))),
+                None => outcomes.extend(value),
+            }
             Flow::Continue
         });
-        conclude(&report);
-        report
+        assert_passed(&report);
+        for (value, wait) in extras {
+            if outcomes.insert(value) && report.cuts.is_empty() {
+                report.cuts.push(Cut::CountedWait(wait));
+            }
+        }
+        (outcomes, report)
+    }
+
+    /// Says that a search was cut short. If no one asked for that, it fails where the result is
+    /// taken for the whole, or where the notice would be hidden.
+    #[track_caller]
+    fn disclose(&self, report: &Report, must_be_whole: bool) {
+        let Some(reasons) = report.reasons() else { return };
+        let executions = count(report.executions, "execution");
+        let text = format!("{executions} passed, but the search was cut short: {reasons}");
+        match report.cuts.iter().find(|cut| !cut.is_asked_for(self)) {
+            Some(Cut::OnlyWaits) => panic!("{text}"),
+            Some(_) if must_be_whole || settings::hides_notices() => panic!(
+                "{text}\nhelp: to accept a search of N rounds, set `Builder::unroll` or LITMUS_UNROLL=N"
+            ),
+            _ => announce(&text),
+        }
     }
 }
 
 #[track_caller]
-fn conclude(report: &Report) {
+fn assert_passed(report: &Report) {
     if let Some(failure) = &report.failure {
         panic!("{}", drawing::describe(failure));
-    }
-    if !report.cuts.is_empty() {
-        let reasons: Vec<_> = report.cuts.iter().map(ToString::to_string).collect();
-        let (count, plural) = (report.executions, if report.executions == 1 { "" } else { "s" });
-        announce(&format!(
-            "{count} execution{plural} passed, but the search was cut short: {}",
-            reasons.join("; ")
-        ));
     }
 }
 

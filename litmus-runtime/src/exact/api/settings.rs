@@ -40,6 +40,11 @@ pub(crate) fn audits() -> bool {
     read("LITMUS_AUDIT", "0 or 1", flag).unwrap_or(false)
 }
 
+/// Whether the test runner hides all that a passing test prints.
+pub(super) fn hides_notices() -> bool {
+    env::var_os("NEXTEST").is_some_and(|value| value == "1")
+}
+
 pub(super) fn from_environment() -> Builder {
     let script = |text: &str| Script::is_well_formed(text).then(|| text.to_owned());
     let progress = seconds("LITMUS_PROGRESS")
@@ -57,6 +62,7 @@ pub(super) fn from_environment() -> Builder {
         expect_explicit_explore: false,
         location: env::var_os("LOOM_LOCATION").is_some(),
         log: env::var_os("LOOM_LOG").is_some(),
+        unroll: number("LITMUS_UNROLL"),
         shard: read("LITMUS_SHARD", "I/N, with I from 1 to N", shard),
         replay: read("LITMUS_REPLAY", "what a failure printed after `LITMUS_REPLAY=`", script),
         progress: progress.filter(|interval| !interval.is_zero()),

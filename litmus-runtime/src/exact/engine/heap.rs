@@ -6,7 +6,7 @@ use litmus_core::program::ThreadId;
 use litmus_core::value::Word;
 
 use super::failure::Fault;
-use super::memory::{Addresses, Origin};
+use super::memory::{Addresses, Origin, REUSED_ADDRESSES};
 use super::objects::{Noun, ObjectId};
 use super::op::{Site, Verb, fingerprint};
 use super::races::Access;
@@ -216,7 +216,7 @@ impl Run {
     }
 }
 
-/// Never 0, which stands for the ends of threads.
+/// Never that of the ends of threads, or of reused addresses.
 fn arc_fingerprint(site: Site) -> u32 {
-    fingerprint(site).max(1)
+    fingerprint(site).max(REUSED_ADDRESSES + 1)
 }

@@ -19,6 +19,11 @@ pub(crate) type Addresses = Range<usize>;
 /// After a run has held back this many blocks, it lets addresses come again.
 const MOST_HELD: usize = 4096;
 
+/// How many free blocks of a size are looked through for one that an atomic has pointed at.
+const FREE_LIST: usize = 8;
+/// The fingerprint in `Run::contended` of a search that keeps such blocks from being used again.
+pub(crate) const REUSED_ADDRESSES: u32 = 1;
+
 /// Where a region comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Origin {
@@ -54,6 +59,9 @@ pub(crate) struct Memory {
     accesses: BTreeMap<u32, Vec<(Addresses, Access)>>,
     /// Blocks that the allocator offered at the address of an earlier region.
     held: Vec<(*mut u8, Layout)>,
+    /// The pointers that atomics have held, with the layouts of what they point at, in a search
+    /// that has [`REUSED_ADDRESSES`].
+    pub(super) pointers: Vec<(usize, Layout)>,
     /// The search's first conflict outside all regions and cells.
     pub doubt: Option<[Site; 2]>,
 }
@@ -64,8 +72,9 @@ impl Memory {
         if !self.is_unused() || !self.accesses.is_empty() || !self.stacks.is_empty() {
             (self.regions, self.stacks, self.accesses) = Default::default();
         }
+        self.pointers.clear();
         while let Some((block, layout)) = self.held.pop() {
-            // SAFETY: `hold_back` was given the block, with this layout.
+            // SAFETY: the block is ours, and has this layout.
             unsafe { std::alloc::dealloc(block, layout) };
         }
     }
@@ -90,6 +99,41 @@ impl Memory {
         let is_held = self.held.len() < MOST_HELD && self.region(block.addr()).is_some();
         self.held.extend(is_held.then_some((block, layout)));
         is_held
+    }
+
+    /// Takes the wanted blocks from among those that were freed last, which allocators hand out first.
+    fn take_freed(&mut self, layout: Layout, is_wanted: impl Fn(&Self, usize) -> bool) {
+        // SAFETY: no region or pointer is noted whose size is zero.
+        let blocks = [(); FREE_LIST].map(|()| unsafe { std::alloc::alloc(layout) });
+        for block in blocks.into_iter().rev().filter(|block| !block.is_null()) {
+            if is_wanted(self, block.addr()) {
+                self.held.push((block, layout));
+            } else {
+                // SAFETY: it has just been allocated with this layout.
+                unsafe { std::alloc::dealloc(block, layout) };
+            }
+        }
+    }
+
+    /// Whether a block is sure to be free. One that went to `Box::from_raw` need not be.
+    fn is_free(&mut self, block: Addresses) -> bool {
+        if let Ok(layout) = Layout::from_size_align(block.len(), 1) {
+            self.take_freed(layout, |_, address| address == block.start);
+        }
+        self.held.iter().any(|held| held.0.addr() == block.start && held.1.size() >= block.len())
+    }
+
+    /// As [`hold_back`](Self::hold_back), for code whose allocations are not reported.
+    #[cold]
+    pub(super) fn hold_back_freed(&mut self) {
+        let mut layouts: Vec<_> = self.pointers.iter().map(|pointer| pointer.1).collect();
+        layouts.sort_by_key(|layout| (layout.size(), layout.align()));
+        layouts.dedup();
+        for layout in layouts {
+            self.take_freed(layout, |this, address| {
+                this.pointers.iter().any(|one| one.0 == address)
+            });
+        }
     }
 
     /// Forgets what was at some addresses. Returns the object of a region that was.
@@ -124,6 +168,19 @@ fn overlap(one: &Addresses, other: &Addresses) -> bool {
 }
 
 impl Run {
+    /// Notes a pointer that is written to an atomic. Its low bits may be a tag.
+    #[inline]
+    pub(crate) fn note_pointer(&mut self, address: usize, layout: Layout) {
+        let pointer = (address & !(layout.align() - 1), layout);
+        if !self.contended.is_empty()
+            && self.contended.contains(&REUSED_ADDRESSES)
+            && (pointer.0 != 0 && layout.size() > 0 && self.memory.pointers.len() < MOST_HELD)
+            && !self.memory.pointers.contains(&pointer)
+        {
+            self.memory.pointers.push(pointer);
+        }
+    }
+
     /// Starts a region, in place of whatever was known at its addresses. `made` is the write that
     /// filled it.
     pub(crate) fn add_region(&mut self, addresses: Addresses, origin: Origin, made: Access) {
@@ -186,7 +243,12 @@ impl Run {
                 || matches!(region.origin, Origin::Boxed(_))
                     && run.rival(region.object, &(address..address + 1), access).is_some()
         };
-        if !fits && is_stale(self) && !is_foreign(self) {
+        if let Some(end) = region.end
+            && self.standing < Standing::Spoiled
+            && self.memory.is_free(start..region.limit)
+        {
+            self.fail(Fault::UseAfterFree(region.object, end, access));
+        } else if !fits && is_stale(self) && !is_foreign(self) {
             self.memory.forget(&(start..region.limit));
         } else if let Some(end) = region.end
             && !self.follows(end.thread, end.until)

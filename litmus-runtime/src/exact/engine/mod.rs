@@ -14,7 +14,7 @@ pub(crate) mod objects;
 pub(crate) mod op;
 mod perform;
 pub(super) mod races;
-pub(super) mod rescue;
+pub(crate) mod rescue;
 pub(super) mod run;
 mod schedule;
 pub(crate) mod snapshots;

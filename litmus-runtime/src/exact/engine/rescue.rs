@@ -12,6 +12,21 @@ use super::run::Run;
 thread_local! {
     /// Whether a thread was given up while it unwound. std then thinks for good that we panic.
     static ABANDONED_UNWIND: Cell<bool> = const { Cell::new(false) };
+    static ON_CRASH: Cell<Option<fn() -> !>> = const { Cell::new(None) };
+}
+
+/// Has a bad pointer or a stack overflow on this thread, outside a model, lead to a function. It is
+/// called on a small stack, and only on Unix.
+pub(crate) fn on_crash(last_resort: fn() -> !) {
+    reinstate();
+    ON_CRASH.set(Some(last_resort));
+}
+
+/// Takes the signals back from loom's coroutines, whose handler does not survive a bad pointer.
+pub(crate) fn reinstate() {
+    install();
+    #[cfg(unix)]
+    signals::install();
 }
 
 pub(super) fn note_abandoned_unwind() {
@@ -154,6 +169,9 @@ mod signals {
                 active.with(|run| run.fail(Fault::Crash(run.current, cause)));
                 active.halt();
             }
+        }
+        if let Some(last_resort) = super::ON_CRASH.get().filter(|_| signal != libc::SIGABRT) {
+            last_resort();
         }
         let outer =
             SIGNALS.iter().position(|&known| known == signal).and_then(|index| OUTER[index].get());

@@ -32,6 +32,7 @@ pub(crate) struct Settings {
     pub tolerance: Tolerance,
     pub max_threads: usize,
     pub max_steps: usize,
+    pub unroll: Option<usize>,
     pub starts_frozen: bool,
     /// What to use in place of the orderings that the code has, if the search audits them.
     pub overrides: Option<HashMap<CallSite, Order>>,
@@ -93,7 +94,8 @@ pub(crate) struct Run {
     pub explorer: Explorer,
     pub sites: Sites,
     pub loops: Loops,
-    /// The fingerprints of the `Arc`s whose counts need events, and `THREAD_ENDS` if those do.
+    /// The fingerprints of the `Arc`s whose counts need events, and `THREAD_ENDS` and
+    /// `REUSED_ADDRESSES` if those apply.
     pub contended: BTreeSet<u32>,
     pub reached: BTreeSet<CallSite>,
     /// The steps still to take, last first, when a recorded run is replayed.
@@ -198,7 +200,7 @@ impl Run {
         (self.frozen, self.frozen_for_good) = (self.settings.starts_frozen, false);
         (self.end, self.standing, self.halted) = (None, Standing::Counts, false);
         (self.fault, self.race) = (None, None);
-        self.loops.probe = None;
+        (self.loops.probe, self.loops.long_wait) = (None, None);
         self.panics.clear();
 
         self.to_replay = self.graph().nodes().len();

@@ -29,6 +29,9 @@ impl Run {
         if !self.thread().watched.is_empty() {
             self.settle_watches();
         }
+        if !self.memory.pointers.is_empty() && self.loops.probe.is_none() {
+            self.memory.hold_back_freed();
+        }
         let thread = &mut self.threads[self.current.index()];
         // The step lies in the frame of the method that takes it.
         if let Some(anchor) = thread.anchor {

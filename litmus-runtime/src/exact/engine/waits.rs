@@ -72,6 +72,8 @@ pub(crate) struct Loops {
     pub(super) probe: Option<Probe>,
     /// A loop that was not followed further, though others could have told its rounds apart.
     pub cut: Option<Site>,
+    /// A wait that went round far more often in this run than in any that counts.
+    pub long_wait: Option<Site>,
 }
 
 impl Run {
@@ -103,11 +105,15 @@ impl Run {
         if needs_probe {
             return self.probe(op);
         }
-        if self.thread().hinted_steps > PATIENCE {
-            self.demand_fairness(Likeness::Signature);
+        let (short, long) = match self.settings.unroll {
+            Some(rounds) => (rounds, rounds),
+            None => (PATIENCE, LONG_PATIENCE),
+        };
+        if self.thread().hinted_steps > short {
+            self.demand_fairness(Likeness::Signature, short);
         }
-        if len > LONG_PATIENCE {
-            self.demand_fairness(Likeness::Place);
+        if len > long {
+            self.demand_fairness(Likeness::Place, long);
         }
         None
     }
@@ -153,7 +159,8 @@ impl Run {
             }
             // Straight code may read one thing a few times over, and should not cost a probe.
             let hinted = history[len - period..].iter().any(|step| step.hinted);
-            if len - start < period * if hinted { 2 } else { 3 } {
+            let rounds = self.settings.unroll.unwrap_or(0).max(if hinted { 1 } else { 2 });
+            if (len - start) / period <= rounds {
                 continue;
             }
             let key = self.key(start + period, period);
@@ -323,6 +330,7 @@ impl Run {
         if *probes == Some(TRUSTED) && last.spurious && period == 1 {
             loops.retried_at_once.push(place);
         }
+        loops.long_wait = loops.long_wait.or(endless.then_some(last.site));
         // A thread that goes on after a probe may have counted its rounds.
         if !endless || last.spurious {
             self.demote(Standing::Spoiled);
@@ -378,9 +386,8 @@ impl Run {
     /// A wait that counts its rounds in shared memory never repeats one, and can miss a write for
     /// ever. Such a run is given up, and the search says so.
     #[cold]
-    fn demand_fairness(&mut self, likeness: Likeness) {
+    fn demand_fairness(&mut self, likeness: Likeness, patience: usize) {
         let is_strict = likeness == Likeness::Signature;
-        let patience = if is_strict { PATIENCE } else { LONG_PATIENCE };
         let thread = self.thread();
         let Some(last) = thread.history.last() else { return };
         if self.end.is_some() || !self.explorer.is_lost_cause(last.reply.node) {
@@ -407,7 +414,7 @@ impl Run {
             first.len() != second.len() || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
         };
         if misses.len() > patience
-            && misses.windows(3).filter(|misses| differ(misses)).count() >= patience - 1
+            && misses.windows(3).filter(|misses| differ(misses)).count() >= patience.max(2) - 1
         {
             self.loops.cut = Some(last.site);
             self.demote(Standing::Redundant);

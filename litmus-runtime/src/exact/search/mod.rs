@@ -9,6 +9,8 @@ mod walk;
 use std::time::Instant;
 
 use super::engine::failure::{Fault, Panic};
+use super::engine::memory::REUSED_ADDRESSES;
+use super::engine::objects::Noun;
 use super::engine::op::Site;
 use super::engine::run::{Run, Settings, Standing};
 use super::hooks::{Cut, Failure, Finished, Flow, Options, Report};
@@ -53,6 +55,7 @@ pub(super) fn search(
         tolerance: options.tolerance,
         max_threads: builder.max_threads.min(super::api::MAX_THREADS),
         max_steps: builder.max_branches,
+        unroll: builder.unroll,
         starts_frozen: builder.expect_explicit_explore,
         overrides: options.orderings.clone(),
         site,
@@ -117,6 +120,14 @@ impl Search<'_> {
         self.start_again();
         let stop = loop {
             self.run_graph();
+            // Two nodes that had one address in an earlier run may have been taken for one.
+            if matches!(self.run.fault, Some(Fault::NotDeterministic(..)))
+                && self.run.objects.all().iter().any(|object| object.noun == Noun::Pointer)
+                && !self.run.contended.contains(&REUSED_ADDRESSES)
+            {
+                self.run.require_events(REUSED_ADDRESSES);
+                self.run.replays_as_added = false;
+            }
             if self.run.standing == Standing::Outdated {
                 (self.each)(None);
                 walk = walk.again(builder);
@@ -211,11 +222,13 @@ impl Search<'_> {
             self.report.failure = Some(self.failure(Ok(fault)));
             return false;
         }
-        if !is_ours || run.standing != Standing::Counts {
+        let is_extra = run.standing == Standing::Redundant && run.fault.is_none();
+        let long_wait = run.loops.long_wait.filter(|_| is_extra && self.options.long_waits);
+        if long_wait.is_none() && (!is_ours || run.standing != Standing::Counts) {
             (self.each)(None);
             return true;
         }
-        self.report.executions += 1;
+        self.report.executions += u64::from(long_wait.is_none());
         let panicked = run.panics.iter().any(Panic::is_unhandled);
         let hung = !panicked && matches!(run.fault, Some(Fault::Deadlock | Fault::Hang));
         let finished = Finished {
@@ -224,8 +237,9 @@ impl Search<'_> {
             raced: run.race.is_some(),
             hung,
             panicked,
+            long_wait,
         };
-        if self.options.builder.log {
+        if self.options.builder.log && long_wait.is_none() {
             println!("execution {}:\n{}", finished.number, report::trace(run, true));
         }
         match (self.each)(Some(&finished)) {

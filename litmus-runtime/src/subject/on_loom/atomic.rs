@@ -6,8 +6,8 @@ use std::sync::atomic::Ordering::{self, AcqRel, Acquire, Relaxed, Release};
 
 use loom::sync::atomic::AtomicU64 as LoomAtomic;
 
+use super::ongoing;
 use super::pool::Ticket;
-use super::session;
 
 /// A value in the top bits of a word, where sums wrap as the value's own do.
 pub trait Value: Copy + Ord + fmt::Debug {
@@ -147,24 +147,24 @@ impl<T> Atomic<T> {
 impl<T: Value> Atomic<T> {
     #[track_caller]
     fn access(&self, access: Access, order: Ordering) -> T {
-        let (session, last) = (session(), self.value.get().word());
-        let old = session.as_ref().map_or(last, |session| {
-            let (pool, place) = self.ticket.redeem(session, last);
+        let (search, last) = (ongoing(), self.value.get().word());
+        let old = search.as_ref().map_or(last, |search| {
+            let (pool, place) = self.ticket.redeem(search, last);
             let first = pool.first_values.borrow()[place];
-            let old = session.step(|| access.perform(&pool.atomics[place], first, order));
+            let old = search.step(|| access.perform(&pool.atomics[place], first, order));
             // Another thread may have freed it meanwhile.
-            self.ticket.redeem(session, last);
+            self.ticket.redeem(search, last);
             old
         });
         let new = access.apply(old);
         new.into_iter().for_each(|new| self.value.set(T::from_word(new)));
-        match session {
-            Some(session)
+        match search {
+            Some(search)
                 if new.is_none_or(|new| new == old) && !matches!(access, Access::Store(_)) =>
             {
-                session.note_idle(Location::caller(), std::ptr::from_ref(self).addr());
+                search.note_idle(Location::caller(), std::ptr::from_ref(self).addr());
             }
-            Some(session) => session.idle.borrow_mut().clear(),
+            Some(search) => search.idle.borrow_mut().clear(),
             None => {}
         }
         T::from_word(old)
@@ -375,7 +375,7 @@ impl<T: Value> fmt::Debug for Atomic<T> {
 }
 
 pub fn fence(order: Ordering) {
-    if let Some(session) = session() {
-        session.step(|| loom::sync::atomic::fence(order));
+    if let Some(search) = ongoing() {
+        search.step(|| loom::sync::atomic::fence(order));
     }
 }

@@ -5,15 +5,15 @@ use std::ops::{Deref, DerefMut};
 use std::panic::Location;
 use std::sync::{self, LockResult, OnceLock, PoisonError, TryLockError, TryLockResult};
 
-use super::session;
+use super::ongoing;
 
 /// A guard of loom's, or none outside a model.
 struct Held<G>(Option<G>);
 
 impl<G> Drop for Held<G> {
     fn drop(&mut self) {
-        if let (Some(session), guard @ Some(_)) = (session(), self.0.take()) {
-            session.step(|| drop(guard));
+        if let (Some(search), guard @ Some(_)) = (ongoing(), self.0.take()) {
+            search.step(|| drop(guard));
         }
     }
 }
@@ -24,9 +24,9 @@ fn acquire<'a, L: Default, G>(
     gate: &'a OnceLock<L>,
     take: fn(&'a L) -> Option<G>,
 ) -> Option<Held<G>> {
-    let Some(session) = session() else { return Some(Held(None)) };
-    session.note_idle(Location::caller(), std::ptr::from_ref(gate).addr());
-    session.step(|| take(gate.get_or_init(L::default))).map(|guard| Held(Some(guard)))
+    let Some(search) = ongoing() else { return Some(Held(None)) };
+    search.note_idle(Location::caller(), std::ptr::from_ref(gate).addr());
+    search.step(|| take(gate.get_or_init(L::default))).map(|guard| Held(Some(guard)))
 }
 
 fn wrap<G, W>(result: LockResult<G>, guard: impl FnOnce(G) -> W) -> LockResult<W> {
@@ -155,7 +155,7 @@ impl Condvar {
     }
 
     fn step<T>(&self, work: impl FnOnce(&loom::sync::Condvar) -> T) -> Option<T> {
-        Some(session()?.step(|| work(self.0.get_or_init(Default::default))))
+        Some(ongoing()?.step(|| work(self.0.get_or_init(Default::default))))
     }
 
     pub fn wait<'a, T: ?Sized>(&self, guard: MutexGuard<'a, T>) -> LockResult<MutexGuard<'a, T>> {

@@ -23,6 +23,7 @@ use super::case::Case;
 use super::run::{Body, Engine, Job, Journal, Pass, Run};
 use super::sample::{Alarm, Sample};
 use super::{calls, statics};
+use crate::exact::engine::rescue;
 use crate::harness::quiet::{message, quietly};
 
 /// The default budget in runs, and that of a test with a claim `under loom`.
@@ -36,13 +37,13 @@ const MAX_ACCESSES: u64 = 100_000;
 const STACK_BYTES: usize = 1 << 20;
 
 enum End {
-    Seen(Sample),
+    Seen(Box<Sample>),
     PoolTooSmall,
     TooManyThreads,
 }
 
 /// One search. loom runs all its threads as coroutines of the one that has this.
-struct Session {
+struct Search {
     end: Sender<End>,
     sample: RefCell<Sample>,
     pool: RefCell<Rc<Pool>>,
@@ -54,10 +55,10 @@ struct Session {
     watches: RefCell<Vec<cell::Watch>>,
 }
 
-thread_local!(static SESSION: RefCell<Option<Rc<Session>>> = const { RefCell::new(None) });
+thread_local!(static SEARCH: RefCell<Option<Rc<Search>>> = const { RefCell::new(None) });
 
-fn session() -> Option<Rc<Session>> {
-    SESSION.with_borrow(Clone::clone)
+fn ongoing() -> Option<Rc<Search>> {
+    SEARCH.with_borrow(Clone::clone)
 }
 
 /// Unwinds loom between two runs, when no other coroutine is alive.
@@ -77,7 +78,7 @@ pub(super) fn search(
             std::thread::Builder::new().spawn(move || explore(case, body, pass, objects, end));
         started.map_err(|error| format!("cannot start a thread: {error}"))?;
         match inbox.recv().map_err(|_| "the loom engine panicked")? {
-            End::Seen(sample) => return Ok(Some(sample)),
+            End::Seen(sample) => return Ok(Some(*sample)),
             End::PoolTooSmall => objects *= 4,
             End::TooManyThreads => return Ok(None),
         }
@@ -92,7 +93,7 @@ fn explore(case: &'static Case, body: Body, pass: Pass, objects: usize, end: Sen
     builder.checkpoint_file = None;
     builder.max_branches = 8 * MAX_STEPS as usize;
 
-    let state = Rc::new(Session {
+    let state = Rc::new(Search {
         end,
         sample: RefCell::new(Sample::new("loom", pass)),
         pool: RefCell::default(),
@@ -102,19 +103,22 @@ fn explore(case: &'static Case, body: Body, pass: Pass, objects: usize, end: Sen
         idle: RefCell::default(),
         watches: RefCell::default(),
     });
-    SESSION.set(Some(Rc::clone(&state)));
+    SEARCH.set(Some(Rc::clone(&state)));
     let ended = quietly(|| {
         builder.check(move || {
-            let session = session().expect("the search has a session");
-            if session.sample.borrow().runs >= limit
-                || session.steps.get() >= limit.saturating_mul(STEPS_PER_RUN)
+            let search = ongoing().expect("the search has started");
+            if search.sample.borrow().runs >= limit
+                || search.steps.get() >= limit.saturating_mul(STEPS_PER_RUN)
                 || deadline.is_some_and(|deadline| Instant::now() >= deadline)
             {
                 resume_unwind(Box::new(OutOfBudget));
             }
+            if search.sample.borrow().runs == 0 {
+                rescue::on_crash(crashed);
+            }
             // The stack that loom gives its first thread is tiny.
             let stack = DefaultStack::new(STACK_BYTES).expect("there is memory for a stack");
-            corosensei::on_stack(stack, || session.one_run(case, body, pass, objects));
+            corosensei::on_stack(stack, || search.one_run(case, body, pass, objects));
         });
     });
     let cut = match ended {
@@ -124,10 +128,19 @@ fn explore(case: &'static Case, body: Body, pass: Pass, objects: usize, end: Sen
         }
         Err(payload) => state.loom_panicked(&message(&*payload)),
     };
-    let _ = state.end.send(End::Seen(Sample { cut, ..state.sample.borrow().clone() }));
+    let _ = state.end.send(End::Seen(Box::new(Sample { cut, ..state.sample.borrow().clone() })));
 }
 
-impl Session {
+/// Ends the search where loom has led the code to a bad pointer.
+fn crashed() -> ! {
+    let (Some(search), Ok(stack)) = (ongoing(), DefaultStack::new(STACK_BYTES)) else {
+        std::process::abort()
+    };
+    let text = "a thread touched memory that is not there, as through a null or dangling pointer";
+    corosensei::on_stack(stack, || search.raise(Alarm::Fatal(text.to_owned())))
+}
+
+impl Search {
     fn one_run(self: &Rc<Self>, case: &Case, body: Body, pass: Pass, objects: usize) {
         self.sample.borrow_mut().runs += 1;
         self.steps_before_run.set(self.steps.get());
@@ -141,11 +154,11 @@ impl Session {
         let outcome = self.thread("main", || Run::once(body, Engine::Loom, pass, &journal));
         self.sample.borrow_mut().add(outcome);
         // A specification may use the same types, and is no part of the model.
-        SESSION.set(None);
+        SEARCH.set(None);
         if let Some((claim, violation)) = calls::check(&journal.logs.take(), None) {
             self.raise(Alarm::NotLinearizable(claim, violation.to_string()));
         }
-        SESSION.set(Some(Rc::clone(self)));
+        SEARCH.set(Some(Rc::clone(self)));
     }
 
     fn thread<T>(&self, name: &str, work: impl FnOnce() -> T) -> T {
@@ -215,7 +228,7 @@ impl Session {
     }
 
     fn give_up(&self, why: String) -> ! {
-        self.stop(End::Seen(Sample { cut: Some(why), ..self.sample.borrow().clone() }))
+        self.stop(End::Seen(Box::new(Sample { cut: Some(why), ..self.sample.borrow().clone() })))
     }
 
     fn stop(&self, end: End) -> ! {
@@ -227,7 +240,7 @@ impl Session {
 }
 
 pub(super) fn threads(jobs: Vec<Job<'_>>) {
-    let Some(state) = session() else { return };
+    let Some(state) = ongoing() else { return };
     if jobs.len() > LOOM_THREADS {
         state.stop(End::TooManyThreads);
     }
@@ -235,7 +248,7 @@ pub(super) fn threads(jobs: Vec<Job<'_>>) {
     let mut jobs = unsafe { std::mem::transmute::<Vec<Job<'_>>, Vec<Job<'static>>>(jobs) };
     let own = jobs.split_off(jobs.len().min(LOOM_THREADS - 1));
     let run = |job: Job<'static>| {
-        session()
+        ongoing()
             .into_iter()
             .zip([job])
             .for_each(|(state, job)| state.thread(&job.name.clone(), || job.run()));
@@ -251,8 +264,8 @@ pub(super) fn threads(jobs: Vec<Job<'_>>) {
 }
 
 pub fn yield_now() {
-    if let Some(session) = session() {
-        session.step(loom::thread::yield_now);
-        session.idle.take();
+    if let Some(search) = ongoing() {
+        search.step(loom::thread::yield_now);
+        search.idle.take();
     }
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use litmus_core::test::Hazard;
 
-use super::{End, Session};
+use super::{End, Search};
 use crate::subject::sample::Alarm;
 
 #[derive(Default)]
@@ -42,11 +42,11 @@ impl Ticket {
     }
 
     /// `value` counts only at the first use.
-    pub(super) fn redeem(&self, session: &Session, value: u64) -> (Rc<Pool>, usize) {
-        let pool = Rc::clone(&session.pool.borrow());
+    pub(super) fn redeem(&self, search: &Search, value: u64) -> (Rc<Pool>, usize) {
+        let pool = Rc::clone(&search.pool.borrow());
         let used = pool.used.get();
         let place = match self.0.load(Relaxed) {
-            0 if used == pool.atomics.len() => session.stop(End::PoolTooSmall),
+            0 if used == pool.atomics.len() => search.stop(End::PoolTooSmall),
             0 => {
                 pool.first_values.borrow_mut()[used] = value;
                 pool.used.set(used + 1);
@@ -54,7 +54,7 @@ impl Ticket {
                 used
             }
             number if number <= used => number - 1,
-            _ => session.raise(Alarm::Hazard(Hazard::Race, "use after free".to_owned())),
+            _ => search.raise(Alarm::Hazard(Hazard::Race, "use after free".to_owned())),
         };
         (pool, place)
     }
@@ -63,8 +63,8 @@ impl Ticket {
 impl Drop for Ticket {
     fn drop(&mut self) {
         let number = self.0.swap(usize::MAX, Relaxed);
-        if let Some(session) = super::session() {
-            session.watches.borrow_mut().retain(|watch| watch.place + 1 != number);
+        if let Some(search) = super::ongoing() {
+            search.watches.borrow_mut().retain(|watch| watch.place + 1 != number);
         }
     }
 }

@@ -1,8 +1,8 @@
 //! A cell with the methods of std's `UnsafeCell`, for code that was not written for a checker.
 
-use std::fmt;
 use std::panic::Location;
 
+use super::surface::conversions;
 use crate::exact::engine::active;
 use crate::exact::engine::objects::{Header, Noun};
 use crate::exact::engine::snapshots::Bytes;
@@ -78,22 +78,4 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 }
 
-impl<T: Default> Default for UnsafeCell<T> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for UnsafeCell<T> {
-    #[track_caller]
-    fn from(data: T) -> Self {
-        Self::new(data)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("UnsafeCell").finish_non_exhaustive()
-    }
-}
+conversions!(UnsafeCell ?Sized);

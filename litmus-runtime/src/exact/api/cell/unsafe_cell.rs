@@ -7,6 +7,7 @@ use std::panic::Location;
 use litmus_core::program::{Order, ThreadId};
 use litmus_core::search::optimal::{NodeId, Read};
 
+use super::surface::{accessors, conversions};
 use crate::exact::engine::objects::{Header, Noun, ObjectId, relocate};
 use crate::exact::engine::op::{Op, Request, Verb};
 use crate::exact::engine::snapshots::Bytes;
@@ -90,18 +91,6 @@ impl<T> UnsafeCell<T> {
 }
 
 impl<T: ?Sized> UnsafeCell<T> {
-    /// Reads the cell for as long as `f` runs.
-    #[track_caller]
-    pub fn with<F: FnOnce(*const T) -> R, R>(&self, f: F) -> R {
-        self.get().with(f)
-    }
-
-    /// Writes the cell for as long as `f` runs.
-    #[track_caller]
-    pub fn with_mut<F: FnOnce(*mut T) -> R, R>(&self, f: F) -> R {
-        self.get_mut().with(f)
-    }
-
     /// Starts a read.
     #[track_caller]
     pub fn get(&self) -> ConstPtr<T> {
@@ -184,70 +173,10 @@ impl<T: ?Sized> UnsafeCell<T> {
             run.objects.contents(object, &self.data)
         })
     }
-
-    /// The data, to one who has the cell to itself.
-    #[track_caller]
-    pub(super) fn exclusive(&mut self) -> &mut T {
-        // SAFETY: no one else has a reference to the cell.
-        self.with_mut(|pointer| unsafe { &mut *pointer })
-    }
 }
 
-impl<T: Default> Default for UnsafeCell<T> {
-    #[track_caller]
-    fn default() -> Self {
-        Self::new(T::default())
-    }
-}
-
-impl<T> From<T> for UnsafeCell<T> {
-    #[track_caller]
-    fn from(data: T) -> Self {
-        Self::new(data)
-    }
-}
-
-impl<T: ?Sized> fmt::Debug for UnsafeCell<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("UnsafeCell").finish_non_exhaustive()
-    }
-}
-
-impl<T: ?Sized> ConstPtr<T> {
-    /// Borrows the data.
-    ///
-    /// # Safety
-    ///
-    /// As for dereferencing a pointer to the cell's data.
-    #[allow(clippy::should_implement_trait)]
-    pub unsafe fn deref(&self) -> &T {
-        // SAFETY: the caller's.
-        unsafe { &*self.pointer }
-    }
-
-    /// Calls `f` with the pointer, which must not be kept past the drop of `self`.
-    pub fn with<F: FnOnce(*const T) -> R, R>(&self, f: F) -> R {
-        f(self.pointer)
-    }
-}
-
-impl<T: ?Sized> MutPtr<T> {
-    /// Borrows the data mutably.
-    ///
-    /// # Safety
-    ///
-    /// As for dereferencing a pointer to the cell's data.
-    #[allow(clippy::mut_from_ref, clippy::should_implement_trait)]
-    pub unsafe fn deref(&self) -> &mut T {
-        // SAFETY: the caller's.
-        unsafe { &mut *self.pointer }
-    }
-
-    /// Calls `f` with the pointer, which must not be kept past the drop of `self`.
-    pub fn with<F: FnOnce(*mut T) -> R, R>(&self, f: F) -> R {
-        f(self.pointer)
-    }
-}
+conversions!(UnsafeCell ?Sized);
+accessors!();
 
 /// The bytes that [`UnsafeCell::racy_read`] copied. Dropping this discards them.
 #[must_use]

@@ -141,7 +141,7 @@ macro_rules! __exact_thread_local {
                 $init
             }
             $crate::exact::api::thread::LocalKey::new(__init, || {
-                $crate::exact::api::thread::__std::thread_local!(static OUTSIDE: $ty = __init());
+                $crate::exact::__std::thread_local!(static OUTSIDE: $ty = __init());
                 &OUTSIDE
             })
         };

@@ -1,4 +1,15 @@
 //! Threads, as in `std::thread`.
+//!
+//! ```
+//! # use litmus_runtime::exact::api as litmus;
+//! use litmus::thread;
+//!
+//! litmus::model(|| {
+//!     let sleeper = thread::spawn(thread::park);
+//!     sleeper.thread().unpark();
+//!     sleeper.join().unwrap();
+//! });
+//! ```
 
 mod local;
 mod scope;
@@ -11,9 +22,6 @@ pub use std::thread::{Result, available_parallelism};
 use std::time::Duration;
 use std::{fmt, thread};
 
-// For `thread_local!` in a crate that has no `std` in scope.
-#[doc(hidden)]
-pub use ::std as __std;
 use litmus_core::program::{self, Order};
 pub use local::{AccessError, LocalKey};
 pub use scope::{Scope, ScopedJoinHandle, scope};

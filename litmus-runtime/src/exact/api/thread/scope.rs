@@ -7,7 +7,7 @@ use std::{fmt, io, thread};
 
 use litmus_core::program::ThreadId;
 
-use super::spawn::Started;
+use super::spawn::{Joinable, Started, join_handle};
 use super::{Builder, Handle, Thread};
 use crate::exact::engine::active;
 
@@ -110,7 +110,7 @@ impl Builder {
         if let Some(outside) = scope.outside {
             let handle = self.outside().spawn_scoped(outside, f)?;
             let thread = Thread(Handle::Outside(handle.thread().clone()));
-            return Ok(ScopedJoinHandle(Joinable::Outside(handle, thread)));
+            return Ok(ScopedJoinHandle(Joinable::Outside(thread, handle)));
         }
         let active = active().expect("the scope of a model can start threads only in that model");
         // SAFETY: `scope` joins the thread before `'scope` ends.
@@ -122,53 +122,13 @@ impl Builder {
     }
 }
 
-/// The right to join a thread of a [`Scope`].
-pub struct ScopedJoinHandle<'scope, T>(Joinable<'scope, T>);
-
-enum Joinable<'scope, T> {
-    Model(Started<T>),
-    Outside(thread::ScopedJoinHandle<'scope, T>, Thread),
-}
-
-impl<T> ScopedJoinHandle<'_, T> {
-    /// Waits for the thread to end, and returns what it returned.
-    ///
-    /// # Errors
-    ///
-    /// The payload of its panic, if it had one.
-    #[track_caller]
-    pub fn join(self) -> thread::Result<T> {
-        match self.0 {
-            Joinable::Model(started) => started.join(),
-            Joinable::Outside(handle, _) => handle.join(),
-        }
-    }
-
-    /// The thread.
-    pub fn thread(&self) -> &Thread {
-        match &self.0 {
-            Joinable::Model(Started { thread, .. }) | Joinable::Outside(_, thread) => thread,
-        }
-    }
-
-    /// Whether the thread has ended. It does not synchronise with the thread.
-    #[track_caller]
-    pub fn is_finished(&self) -> bool {
-        match &self.0 {
-            Joinable::Model(started) => started.is_finished(),
-            Joinable::Outside(handle, _) => handle.is_finished(),
-        }
-    }
+join_handle! {
+    /// The right to join a thread of a [`Scope`].
+    ScopedJoinHandle<'scope, T>
 }
 
 impl fmt::Debug for Scope<'_, '_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scope").finish_non_exhaustive()
-    }
-}
-
-impl<T> fmt::Debug for ScopedJoinHandle<'_, T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ScopedJoinHandle").finish_non_exhaustive()
     }
 }

@@ -15,37 +15,22 @@ use crate::exact::engine::{Active, active};
 /// Starts a thread. In a model, a panic of the thread that no `join` returns fails the execution.
 ///
 /// As in loom, `f` and its result need not be `Send`, since a model's threads share one real thread.
-/// Outside a model this starts a real one, and they must be, though the compiler does not check it.
 ///
 /// # Panics
 ///
-/// Outside a model, if the system cannot start a thread.
+/// Outside a model, where they would have to be. [`Builder::spawn`] works there.
 #[track_caller]
 pub fn spawn<F, T>(f: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + 'static,
     T: 'static,
 {
-    match active() {
-        // SAFETY: `f` borrows nothing.
-        Some(active) => JoinHandle(Joinable::Model(unsafe { Builder::new().start(active, f) })),
-        None => {
-            let f = AssumeSend(f);
-            JoinHandle::outside(thread::spawn(move || AssumeSend(f.get()())))
-        }
-    }
-}
-
-/// loom's `spawn` takes closures that are not `Send`, and suites rely on that.
-struct AssumeSend<T>(T);
-
-// SAFETY: this rests on what `spawn` asks of a caller outside a model.
-unsafe impl<T> Send for AssumeSend<T> {}
-
-impl<T> AssumeSend<T> {
-    fn get(self) -> T {
-        self.0
-    }
+    let active = active().expect(
+        "`thread::spawn` works only in a model, since it does not ask for `Send`: \
+         call `thread::Builder::new().spawn`",
+    );
+    // SAFETY: `f` borrows nothing.
+    JoinHandle(Joinable::Model(unsafe { Builder::new().start(active, f) }))
 }
 
 /// Sets up a thread.
@@ -73,7 +58,7 @@ impl Builder {
         Self { stack_size: Some(size), ..self }
     }
 
-    /// As [`spawn`].
+    /// As [`spawn`]. Outside a model it starts a real thread.
     ///
     /// # Errors
     ///
@@ -87,7 +72,13 @@ impl Builder {
         Ok(match active() {
             // SAFETY: `f` borrows nothing.
             Some(active) => JoinHandle(Joinable::Model(unsafe { self.start(active, f) })),
-            None => JoinHandle::outside(self.outside().spawn(move || AssumeSend(f()))?),
+            None => {
+                let handle = self.outside().spawn(f)?;
+                JoinHandle(Joinable::Outside(
+                    Thread(Handle::Outside(handle.thread().clone())),
+                    handle,
+                ))
+            }
         })
     }
 
@@ -187,52 +178,58 @@ impl<T> Drop for Started<T> {
     }
 }
 
-/// The right to join a thread. Dropping it lets the thread run on.
-pub struct JoinHandle<T>(Joinable<T>);
-
-enum Joinable<T> {
+/// A thread of a model, or one of std's with its handle.
+pub(super) enum Joinable<T, H> {
     Model(Started<T>),
-    Outside(thread::JoinHandle<AssumeSend<T>>, Thread),
+    Outside(Thread, H),
 }
 
-impl<T> JoinHandle<T> {
-    fn outside(handle: thread::JoinHandle<AssumeSend<T>>) -> Self {
-        let thread = Thread(Handle::Outside(handle.thread().clone()));
-        Self(Joinable::Outside(handle, thread))
-    }
+macro_rules! join_handle {
+    ($(#[$doc:meta])* $name:ident<$($scope:lifetime,)? T>) => {
+        $(#[$doc])*
+        pub struct $name<$($scope,)? T>(Joinable<T, thread::$name<$($scope,)? T>>);
 
-    /// Waits for the thread to end, and returns what it returned.
-    ///
-    /// # Errors
-    ///
-    /// The payload of its panic, if it had one.
-    #[track_caller]
-    pub fn join(self) -> thread::Result<T> {
-        match self.0 {
-            Joinable::Model(started) => started.join(),
-            Joinable::Outside(handle, _) => handle.join().map(AssumeSend::get),
-        }
-    }
+        impl<$($scope,)? T> $name<$($scope,)? T> {
+            /// Waits for the thread to end, and returns what it returned.
+            ///
+            /// # Errors
+            ///
+            /// The payload of its panic, if it had one.
+            #[track_caller]
+            pub fn join(self) -> thread::Result<T> {
+                match self.0 {
+                    Joinable::Model(started) => started.join(),
+                    Joinable::Outside(_, handle) => handle.join(),
+                }
+            }
 
-    /// The thread.
-    pub fn thread(&self) -> &Thread {
-        match &self.0 {
-            Joinable::Model(Started { thread, .. }) | Joinable::Outside(_, thread) => thread,
-        }
-    }
+            /// The thread.
+            pub fn thread(&self) -> &Thread {
+                match &self.0 {
+                    Joinable::Model(Started { thread, .. }) | Joinable::Outside(thread, _) => thread,
+                }
+            }
 
-    /// Whether the thread has ended. It does not synchronise with the thread.
-    #[track_caller]
-    pub fn is_finished(&self) -> bool {
-        match &self.0 {
-            Joinable::Model(started) => started.is_finished(),
-            Joinable::Outside(handle, _) => handle.is_finished(),
+            /// Whether the thread has ended. It does not synchronise with the thread.
+            #[track_caller]
+            pub fn is_finished(&self) -> bool {
+                match &self.0 {
+                    Joinable::Model(started) => started.is_finished(),
+                    Joinable::Outside(_, handle) => handle.is_finished(),
+                }
+            }
         }
-    }
+
+        impl<$($scope,)? T> fmt::Debug for $name<$($scope,)? T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_struct(stringify!($name)).finish_non_exhaustive()
+            }
+        }
+    };
 }
+pub(super) use join_handle;
 
-impl<T> fmt::Debug for JoinHandle<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("JoinHandle").finish_non_exhaustive()
-    }
+join_handle! {
+    /// The right to join a thread. Dropping it lets the thread run on.
+    JoinHandle<T>
 }

@@ -16,6 +16,12 @@ trait Value: Copy {
     const NOUN: Noun = Noun::Atomic(Self::SCALAR);
     fn word(self) -> Word;
     fn from_word(word: Word) -> Self;
+
+    /// Its word, when it is about to be written.
+    #[inline(always)]
+    fn offer(self) -> Word {
+        self.word()
+    }
 }
 
 impl Value for bool {
@@ -45,6 +51,14 @@ impl<T> Value for *mut T {
     fn from_word(word: Word) -> Self {
         std::ptr::with_exposed_provenance_mut(word as usize)
     }
+
+    #[inline(always)]
+    fn offer(self) -> Word {
+        if let Some(active) = active() {
+            active.with(|run| run.note_pointer(self.addr(), std::alloc::Layout::new::<T>()));
+        }
+        self.word()
+    }
 }
 
 macro_rules! updates {
@@ -53,7 +67,7 @@ macro_rules! updates {
         #[track_caller]
         pub fn $method(&self, val: $value, order: Ordering) -> $value {
             let Some(atomic) = self.model() else { return self.value.$method(val, order) };
-            Value::from_word(atomic.update(stringify!($method), UpdateOp::$op, <$value>::SCALAR, val.word(), order))
+            Value::from_word(atomic.update(stringify!($method), UpdateOp::$op, <$value>::SCALAR, val.offer(), order))
         }
     )*};
 }
@@ -104,7 +118,7 @@ macro_rules! atomic {
             #[track_caller]
             pub fn store(&self, val: $value, order: Ordering) {
                 let Some(atomic) = self.model() else { return self.value.store(val, order) };
-                atomic.store(val.word(), order);
+                atomic.store(val.offer(), order);
             }
 
             updates!($value: swap Swap "Writes a value",);
@@ -117,7 +131,7 @@ macro_rules! atomic {
             #[track_caller]
             pub fn compare_exchange(&self, current: $value, new: $value, success: Ordering, failure: Ordering) -> Result<$value, $value> {
                 let Some(atomic) = self.model() else { return self.value.compare_exchange(current, new, success, failure) };
-                let reply = atomic.compare_exchange((current.word(), new.word()), (success, failure), false);
+                let reply = atomic.compare_exchange((current.offer(), new.offer()), (success, failure), false);
                 if reply.wrote { Ok(current) } else { Err(Value::from_word(reply.value)) }
             }
 
@@ -129,7 +143,7 @@ macro_rules! atomic {
             #[track_caller]
             pub fn compare_exchange_weak(&self, current: $value, new: $value, success: Ordering, failure: Ordering) -> Result<$value, $value> {
                 let Some(atomic) = self.model() else { return self.value.compare_exchange_weak(current, new, success, failure) };
-                let reply = atomic.compare_exchange((current.word(), new.word()), (success, failure), true);
+                let reply = atomic.compare_exchange((current.offer(), new.offer()), (success, failure), true);
                 if reply.wrote { Ok(current) } else { Err(Value::from_word(reply.value)) }
             }
 

@@ -20,7 +20,6 @@ const PASSED: u32 = 8;
 pub(super) struct Bounded<T> {
     pub home: Home,
     word: ObjectId,
-    senders: ObjectId,
     bound: usize,
     state: Mutex<State<T>>,
 }
@@ -49,7 +48,7 @@ impl<T> Bounded<T> {
             offerer: None,
             returned: None,
         });
-        Self { home, word: home.add_word(RECEIVER_WAITS), senders: home.add_word(1), bound, state }
+        Self { home, word: home.add_word(RECEIVER_WAITS), bound, state }
     }
 
     /// Waits until no bit of `closed` is set, and calls `f` with the state to itself.
@@ -138,17 +137,8 @@ impl<T> Bounded<T> {
         message
     }
 
-    #[track_caller]
-    pub(super) fn add_sender(&self) {
-        self.home.word(self.senders).update(Verb::Inner("clone"), UpdateOp::Add, 1, Order::Relaxed);
-    }
-
-    pub(super) fn drop_sender(&self) {
-        if self.home.word(self.senders).update(Verb::Inner("drop"), UpdateOp::Sub, 1, Order::AcqRel)
-            == 1
-        {
-            self.visit(Verb::Sync("disconnect"), 0, |state| state.has_senders = false);
-        }
+    pub(super) fn disconnect(&self) {
+        self.visit(Verb::Sync("disconnect"), 0, |state| state.has_senders = false);
     }
 
     pub(super) fn drop_receiver(&self) {

@@ -13,9 +13,12 @@ pub use std::sync::mpsc::{RecvError, RecvTimeoutError, SendError, TryRecvError, 
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use litmus_core::program::{Order, UpdateOp};
+
 use super::word::SyncWord;
 use crate::exact::engine::active;
 use crate::exact::engine::objects::{Noun, ObjectId};
+use crate::exact::engine::op::Verb;
 use bounded::Bounded;
 use unbounded::Unbounded;
 
@@ -41,17 +44,30 @@ pub fn sync_channel<T>(bound: usize) -> (SyncSender<T>, Receiver<T>) {
     (SyncSender(End::Model(Arc::clone(&channel))), Receiver(Source::Bounded(channel)))
 }
 
-/// The run that a channel belongs to, and where it was made.
+/// The run that a channel belongs to, where it was made, and the count of its senders.
 #[derive(Clone, Copy)]
 struct Home {
     serial: u32,
     site: &'static Location<'static>,
+    senders: ObjectId,
 }
 
 impl Home {
     #[track_caller]
     fn new() -> Option<Self> {
-        Some(Self { serial: active()?.with(|run| run.serial), site: Location::caller() })
+        let (serial, site) = (active()?.with(|run| run.serial), Location::caller());
+        let home = Self { serial, site, senders: ObjectId::NONE };
+        Some(Self { senders: home.add_word(1), ..home })
+    }
+
+    #[track_caller]
+    fn add_sender(self) {
+        self.word(self.senders).update(Verb::Inner("clone"), UpdateOp::Add, 1, Order::Relaxed);
+    }
+
+    /// Returns whether it was the last.
+    fn drop_sender(self) -> bool {
+        self.word(self.senders).update(Verb::Inner("drop"), UpdateOp::Sub, 1, Order::AcqRel) == 1
     }
 
     fn is_here(self) -> bool {
@@ -106,7 +122,7 @@ macro_rules! sender {
             fn clone(&self) -> Self {
                 Self(match &self.0 {
                     End::Model(channel) => {
-                        channel.add_sender();
+                        channel.home.add_sender();
                         End::Model(Arc::clone(channel))
                     }
                     End::Outside(sender) => End::Outside(sender.clone()),
@@ -118,8 +134,9 @@ macro_rules! sender {
             fn drop(&mut self) {
                 if let End::Model(channel) = &self.0
                     && channel.home.is_here()
+                    && channel.home.drop_sender()
                 {
-                    channel.drop_sender();
+                    channel.disconnect();
                 }
             }
         }

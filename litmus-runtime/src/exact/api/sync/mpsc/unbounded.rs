@@ -30,7 +30,6 @@ const CLOSED: Word = 4;
 pub(super) struct Unbounded<T> {
     pub home: Home,
     tail: ObjectId,
-    senders: ObjectId,
     state: Mutex<State<T>>,
 }
 
@@ -43,7 +42,7 @@ struct State<T> {
 impl<T> Unbounded<T> {
     pub(super) fn new(home: Home) -> Self {
         let state = State { messages: VecDeque::new(), slots: Vec::new(), received: 0 };
-        Self { home, tail: home.add_word(0), senders: home.add_word(1), state: Mutex::new(state) }
+        Self { home, tail: home.add_word(0), state: Mutex::new(state) }
     }
 
     /// Never held across a step.
@@ -106,24 +105,11 @@ impl<T> Unbounded<T> {
         Ok(self.recv()?)
     }
 
-    #[track_caller]
-    pub(super) fn add_sender(&self) {
-        self.home.word(self.senders).update(Verb::Inner("clone"), UpdateOp::Add, 1, Order::Relaxed);
-    }
-
-    pub(super) fn drop_sender(&self) {
-        if self.home.word(self.senders).update(Verb::Inner("drop"), UpdateOp::Sub, 1, Order::AcqRel)
-            == 1
-        {
-            let tail = self.home.word(self.tail).update(
-                Verb::Sync("disconnect"),
-                UpdateOp::Or,
-                NO_SENDERS.into(),
-                Order::SeqCst,
-            );
-            self.slot(count(tail))
-                .step(Verb::Inner("drop"), Request::Store(CLOSED, Order::Release));
-        }
+    pub(super) fn disconnect(&self) {
+        let tail = self.home.word(self.tail);
+        let tail =
+            tail.update(Verb::Sync("disconnect"), UpdateOp::Or, NO_SENDERS.into(), Order::SeqCst);
+        self.slot(count(tail)).step(Verb::Inner("drop"), Request::Store(CLOSED, Order::Release));
     }
 
     pub(super) fn drop_receiver(&self) {
