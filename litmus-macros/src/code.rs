@@ -94,11 +94,11 @@ fn state_type(ty: &Ty) -> TokenStream {
             let scalar = format_ident!("{}", scalar.name());
             quote!(__std::Cell<#scalar>)
         }
-        _ => {
-            let atomic = names::ATOMICS.iter().filter(|entry| *ty == Ty::Atomic(entry.1));
-            let name = atomic.map(|entry| format_ident!("{}", entry.0));
-            quote!(#(__std::#name)*)
+        Ty::Atomic(scalar) => {
+            let name = format_ident!("{}", names::atomic(*scalar));
+            quote!(__std::#name)
         }
+        _ => unreachable!("shared state has no other type"),
     }
 }
 

@@ -214,6 +214,7 @@ table! {
         }
         iterators_are_lazy {
             let any = (0..9).map(|_| x.fetch_add(1, Relaxed)).any(|n| n == 7);
+            (0..2).for_each(|n| x.store(x.load(Relaxed) * 2 + n, Relaxed));
             (any, slots.iter().all(|slot| slot.swap(1, Relaxed) > 0), x.load(Relaxed), slots[2].load(Relaxed))
         }
         tuples_are_ordered {

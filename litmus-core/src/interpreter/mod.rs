@@ -231,6 +231,20 @@ impl Cpu {
         })
     }
 
+    /// Runs code that has no shared access to its end, or else says why it has none.
+    pub(crate) fn compute(&mut self, code: &Code, steps: u64) -> Result<(), String> {
+        let mut fuel = steps;
+        loop {
+            match self.run(code, 0, &mut fuel) {
+                Stop::Done => return Ok(()),
+                Stop::LoopHead { .. } => {}
+                Stop::Panic(fault) => return Err(self.panic_message(code, fault)),
+                Stop::OutOfFuel => return Err(format!("it ran for over {steps} steps")),
+                Stop::Request(_) => unreachable!("conditions and constants are pure"),
+            }
+        }
+    }
+
     /// Finishes the instruction that made the last request.
     #[inline]
     pub fn complete(&mut self, code: &Code, reply: Reply) {
@@ -279,15 +293,7 @@ impl Condition {
         let mut registers = vec![0; outcome.len().max(self.code.registers as usize)];
         registers[..outcome.len()].copy_from_slice(outcome);
         let mut cpu = Cpu { pc: 0, registers };
-        let mut fuel = LOCAL_STEPS;
-        loop {
-            match cpu.run(&self.code, 0, &mut fuel) {
-                Stop::Done => return Ok(cpu.get(self.result) != 0),
-                Stop::LoopHead { .. } => {}
-                Stop::Panic(fault) => return Err(cpu.panic_message(&self.code, fault)),
-                Stop::OutOfFuel => return Err(format!("it ran for over {LOCAL_STEPS} steps")),
-                Stop::Request(_) => unreachable!("a condition is pure"),
-            }
-        }
+        cpu.compute(&self.code, LOCAL_STEPS)?;
+        Ok(cpu.get(self.result) != 0)
     }
 }

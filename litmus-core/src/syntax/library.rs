@@ -148,6 +148,7 @@ const OWN_ARRAY: &[&str] =
 const ITERATOR: &[&str] = &[
     "fn all(a: Self, f: fn(T) -> bool) -> bool { for v in a { if !f(v) { return false; } } true }",
     "fn any(a: Self, f: fn(T) -> bool) -> bool { for v in a { if f(v) { return true; } } false }",
+    "fn for_each(a: Self, f: fn(T)) { for v in a { f(v); } }",
     "fn count(a: Self) -> usize { let mut count = 0; for _ in a { count += 1; } count }",
     "fn sum(a: Self) -> T { let mut sum = 0; for v in a { sum += v; } sum }",
     "fn min(a: Self) -> Option<T> {
@@ -168,7 +169,7 @@ pub(super) fn range_contains(inclusive: bool) -> &'static str {
     }
 }
 
-/// The name and the source of each method that turns an iterator into a value.
+/// The name and the source of each method that consumes an iterator.
 pub(super) fn consumers() -> impl Iterator<Item = (&'static str, &'static str)> {
     ITERATOR.iter().map(named)
 }

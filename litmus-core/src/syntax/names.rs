@@ -84,6 +84,11 @@ pub fn scalar(name: &str) -> Option<Scalar> {
     ATOMICS.iter().map(|entry| entry.1).find(|scalar| scalar.name() == name)
 }
 
+/// The name of the atomic that holds a scalar.
+pub fn atomic(scalar: Scalar) -> &'static str {
+    ATOMICS.iter().find(|entry| entry.1 == scalar).map_or("", |entry| entry.0)
+}
+
 /// An identifier without its `r#`.
 pub fn of(ident: &Ident) -> String {
     let name = ident.to_string();

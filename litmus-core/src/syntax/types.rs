@@ -201,9 +201,7 @@ impl Types {
         match self.known(ty) {
             Ty::Scalar(scalar) => scalar.name().to_owned(),
             Ty::Ordering => "Ordering".to_owned(),
-            Ty::Atomic(scalar) => {
-                names::ATOMICS.iter().filter(|one| one.1 == *scalar).map(|one| one.0).collect()
-            }
+            Ty::Atomic(scalar) => names::atomic(*scalar).to_owned(),
             Ty::Cell(scalar) => format!("Cell<{}>", scalar.name()),
             Ty::Option(some) => format!("Option<{}>", self.show(some)),
             Ty::Result(ok, err) => format!("Result<{}, {}>", self.show(ok), self.show(err)),

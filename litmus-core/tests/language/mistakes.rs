@@ -94,6 +94,8 @@ fn in_a_body() {
         ("[1, 2].iter().«max»();", "`into_iter`"),
         ("(0..2).contains(«1»);", "put `&`"),
         ("(0..2).map(|n| n).«rev»().count();", "then `map`"),
+        ("let all = slots.«iter»();", "use it at once"),
+        ("for slot in &slots[«1..»] {}", "the indices"),
         ("(0..2).«last»();", "all, any"),
         ("x.load(«memory_order_acquire»);", "write `Acquire`"),
         ("x.«exchange»(1, SeqCst);", "write `swap`"),

@@ -21,10 +21,11 @@ const SOURCE: &str = r#"
             }
             while let Ok(0) | Err(0) = a && x.load(Acquire) < 2 { break; }
             let c = match (a, b) { (Ok(n), [_, ..]) if n > 0 => true, _ => { fence(SeqCst); false } };
+            let d = b.iter().filter(|&&n| n > 0).map(|&n| (n, i)).any(|p| p < (1, 1) && (0..N).contains(&i));
             assert_eq!(b.len(), N, "{c} {}", i);
         }
         outcomes (t[0].c, grid[1][0]) == [(true, 0)] under sc;
-        allow t[1].a.is_ok() || t[0].b[1] == 0;
+        allow t[1].a.is_ok() || t[0].b[1] == 0 || (0..N).all(|k| t[k].d);
     }"#;
 
 fn collect(stream: TokenStream, pool: &mut Vec<TokenTree>) {

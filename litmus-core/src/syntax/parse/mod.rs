@@ -90,15 +90,17 @@ fn share_statics(block: &mut Block) {
     let mut tests = std::mem::take(&mut block.tests);
     for test in tests.iter_mut().filter(|test| !subject::is_real(block, test)) {
         let used = subject::reachable(block, test);
-        let all = test.others.iter().chain(&block.others);
-        let mut statics: Vec<_> = all.filter_map(|other| as_shared(&other.item)).collect();
-        // The text that the macro embeds may have the items in another order.
-        statics.sort_by_key(|one| names::of(&one.name));
-        for shared in statics.into_iter().filter(|one| used.contains(&names::of(&one.name))) {
-            if test.shared.iter().all(|other| other.name != shared.name) {
-                test.shared.push(shared);
-            }
-        }
+        let own = test.others.iter().filter_map(|other| as_shared(&other.item));
+        test.shared.extend(own);
+        let is_wanted = |one: &SharedItem| {
+            used.contains(&names::of(&one.name))
+                && test.shared.iter().all(|own| own.name != one.name)
+        };
+        let outer = block.others.iter().filter_map(|other| as_shared(&other.item));
+        let mut outer: Vec<_> = outer.filter(is_wanted).collect();
+        // The text that the macro embeds may have the block's items in another order.
+        outer.sort_by_key(|one| names::of(&one.name));
+        test.shared.extend(outer);
     }
     block.tests = tests;
 }

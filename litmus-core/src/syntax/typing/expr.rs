@@ -288,6 +288,10 @@ impl Checker<'_> {
     }
 
     fn index(&mut self, written: &syn::ExprIndex, site: Site) -> Expr {
+        if let E::Range(range) = &*written.index {
+            let mistake = Mistake::new(Site::of(range), "the language cannot slice an array");
+            return self.fail(mistake.help("go over the indices, as in `for i in 1..N`"));
+        }
         let base = Box::new(self.receiver(&written.expr));
         let index = Box::new(self.expect(&written.index, &Ty::USIZE));
         match (self.known(&base.ty), self.referent(&base.ty)) {

@@ -192,6 +192,9 @@ impl Checker<'_> {
                 ("write `load(ordering)` to read, and `store(value, ordering)` to write", &[])
             }
             Ty::Cell(_) => ("a `Cell` is plain memory, with `get()` and `set(value)`", &[]),
+            Ty::Array(..) | Ty::Slice(_) if name.ends_with("iter") => {
+                ("an iterator is no value: use it at once, in a `for` or with `all` or `sum`", &[])
+            }
             Ty::Array(..) | Ty::Slice(_) if is_access => {
                 ("choose an element first, as in `[0]`", &[])
             }
@@ -213,7 +216,11 @@ impl Checker<'_> {
         };
         let known = accesses.iter().map(|access| access.0).chain(own.iter().copied());
         let known = known.chain(library::methods(&ty).map(|method| -> &str { method.0 }));
-        if is_access { mistake.help(help) } else { mistake.help(help).suggest(name, known) }
+        if is_access || name.ends_with("iter") {
+            mistake.help(help)
+        } else {
+            mistake.help(help).suggest(name, known)
+        }
     }
 
     fn access(

@@ -2,6 +2,7 @@
 
 mod call;
 mod claim;
+mod column;
 mod control;
 mod coverage;
 mod definition;
