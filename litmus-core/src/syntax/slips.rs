@@ -93,7 +93,7 @@ pub(super) fn shared_type(path: &syn::Path) -> Option<String> {
 pub(super) fn item(tokens: &[TokenTree]) -> Option<&'static str> {
     let words = super::subject::words(tokens.iter().cloned());
     let has = |word| words.contains(word);
-    Some(match tokens.first()?.to_string().as_str() {
+    Some(match word(tokens.first()?).as_str() {
         _ if has("spawn") || has("scope") => THREAD,
         "let" => "declare state as `shared x: AtomicU32 = 0;`, with no `Arc`",
         "assert" | "assert_eq" | "assert_ne" => "write `always a == b;`",
@@ -137,7 +137,7 @@ pub(super) fn claim(tokens: &[TokenTree]) -> Option<&'static str> {
         _ => None,
     })
     .or_else(|| {
-        let has_comma = tokens.iter().any(|token| token.to_string() == ",");
+        let has_comma = tokens.iter().any(|token| word(token) == ",");
         has_comma.then_some("join conditions with `&&`")
     })
 }
@@ -152,18 +152,24 @@ fn search(
 ) -> Option<&'static str> {
     let mut lists = vec![tokens.to_vec()];
     while let Some(list) = lists.pop() {
-        let word = |token: TokenTree| match token {
-            TokenTree::Group(group) => {
-                lists.push(group.stream().into_iter().collect());
-                if group.delimiter() == Delimiter::Brace { "{}" } else { "()" }.to_owned()
-            }
-            other => other.to_string(),
-        };
-        let words: Vec<String> = list.into_iter().map(word).collect();
+        lists.extend(list.iter().filter_map(|token| match token {
+            TokenTree::Group(group) => Some(group.stream().into_iter().collect()),
+            _ => None,
+        }));
+        let words: Vec<String> = list.iter().map(word).collect();
         let words: Vec<&str> = words.iter().map(String::as_str).collect();
         if let Some(help) = (0..words.len()).find_map(|at| ask(&words[at..])) {
             return Some(help);
         }
     }
     None
+}
+
+/// A group is not printed: nothing has limited its nesting.
+fn word(token: &TokenTree) -> String {
+    match token {
+        TokenTree::Group(group) if group.delimiter() == Delimiter::Brace => "{}".to_owned(),
+        TokenTree::Group(_) => "()".to_owned(),
+        other => other.to_string(),
+    }
 }

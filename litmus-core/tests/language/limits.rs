@@ -63,6 +63,18 @@ fn no_nesting_overflows_the_stack() {
 }
 
 #[test]
+fn deep_nesting_is_survived_in_every_kind_of_item() {
+    let deep = format!("{}1{}", "(".repeat(50_000), ")".repeat(50_000));
+    for item in
+        ["@;", "thread @;", "thread u { @ }", "allow @;", "const N: u8 = @;", "#[doc@] fn f() {}"]
+    {
+        let source =
+            format!("test t {{ {} thread t {{}} forbid hang; }}", item.replace('@', &deep));
+        assert!(!message(source).is_empty(), "{item}");
+    }
+}
+
+#[test]
 fn what_would_blow_up_is_refused() {
     let doubling: String =
         (1..40).map(|n| format!("fn f{n}() {{ f{m}(); f{m}(); }}", m = n - 1)).collect();
