@@ -1,6 +1,7 @@
 //! Checks a test under a model: runs the searches, and gathers what they find.
 
 mod findings;
+mod limits;
 mod parallel;
 mod size;
 mod tally;
@@ -9,6 +10,7 @@ mod witness;
 use std::num::NonZeroUsize;
 
 pub use findings::{Completion, Cut, Findings, Outcome, Report};
+pub use limits::Limits;
 pub use parallel::Progress;
 pub use witness::{Goal, Refutation, Witness, candidates, needs_thin_air, refute, witness};
 
@@ -29,53 +31,6 @@ const SCOUT_STEPS: u64 = 50_000_000;
 
 /// A search that is to [`decide`] goes on past a witness for this long, to show every outcome.
 const PATIENCE: u64 = 1_000_000;
-
-/// How much a check may do.
-///
-/// ```
-/// # use litmus_core as litmus;
-/// let mut limits = litmus::Limits::default();
-/// limits.steps = 1_000_000;
-/// ```
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Limits {
-    /// The search is cut short after this much work. A step is about the work of adding one event
-    /// to an execution. The default is 2,000,000,000.
-    pub steps: u64,
-    /// How many threads share a long search. The default is 1. A complete search gives the same
-    /// report on any number.
-    pub threads: NonZeroUsize,
-    /// Whether to visit only one of the executions that differ in the names of identical threads,
-    /// and to count the others from it. A complete search gives the same report either way. The
-    /// default is `false`.
-    pub symmetry: bool,
-}
-
-impl Default for Limits {
-    fn default() -> Self {
-        Self { steps: 2_000_000_000, threads: NonZeroUsize::MIN, symmetry: false }
-    }
-}
-
-impl Limits {
-    /// The limits of `cargo test` and the command line: every core, and `LITMUS_STEPS` if it is set.
-    #[doc(hidden)]
-    pub fn from_environment() -> Result<Self, String> {
-        let threads = std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-        let steps = match std::env::var_os("LITMUS_STEPS") {
-            None => Self::default().steps,
-            Some(text) => {
-                let text = text.to_string_lossy();
-                let steps = text.trim().replace('_', "").parse();
-                steps.map_err(|_| {
-                    format!("LITMUS_STEPS is `{text}`, which is not a whole number of steps")
-                })?
-            }
-        };
-        Ok(Self { steps, threads, ..Self::default() })
-    }
-}
 
 impl Test {
     /// Computes every outcome that a model allows, within the default [`Limits`].

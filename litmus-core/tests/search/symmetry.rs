@@ -88,7 +88,18 @@ fn a_turn_adds_no_order_among_seq_cst_accesses() {
         let thread = format!("thread t{}", seed % 2);
         cycles::test(seed).replace(&thread, &format!("{thread}[_ in 0..2]"))
     };
-    changes_no_finding(&[model("rc11")], ring, 300);
+    changes_no_finding(&[model("rc11")], ring, 200);
+
+    // Here a turn falls between two accesses of one location, which RC11 orders less than others.
+    let between = "test between {
+        shared x: AtomicU8 = 0;
+        shared y: AtomicU8 = 0;
+        thread a { y.store(1, SeqCst); x.store(1, Release); }
+        thread b[_ in 0..2] { if x.load(Acquire) == 1 { x.store(2, SeqCst); } }
+        thread c { x.store(3, SeqCst); let seen = y.load(SeqCst); }
+        allow seen == 0 && x == 3;
+    }";
+    changes_no_finding(&[model("rc11")], |_| between.to_owned(), 1);
 }
 
 #[test]

@@ -1,10 +1,11 @@
 //! Drives the optimal search with a program's threads.
 
+mod races;
 mod turns;
 
 use super::load_buffering::is_unmixed;
 use super::optimal::{
-    Explorer, Graph, Kind, Node, NodeId, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
+    Explorer, Graph, Kind, Node, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
 };
 use super::symmetry::Symmetry;
 use super::{Ending, Leaf, Stopped, Visitor, Walk};
@@ -85,8 +86,7 @@ pub(super) fn explore(
                 }
                 Source::Memory(loc) => graph.final_value(loc),
             }));
-            let is_safe = !may_race || (is_unmixed && plain_accesses_are_ordered(graph));
-            let race = if is_safe { None } else { find_race(graph) };
+            let race = if may_race { races::find(graph, is_unmixed) } else { None };
             let leaf = Leaf {
                 ending,
                 outcome: &outcome,
@@ -168,29 +168,6 @@ fn orders(op: &Op) -> [Option<Order>; 2] {
         Op::Fence(Fence::Language(order)) => [Some(order), None],
         _ => [None, None],
     }
-}
-
-/// Whether each plain access happens after the write before it, and before the next. Where no location
-/// is also accessed atomically, that is the absence of races, and takes linear time.
-fn plain_accesses_are_ordered(graph: &Graph) -> bool {
-    let is_ordered =
-        |a: NodeId, b: NodeId| a.is_none() || b.is_none() || graph.happens_before(a, b);
-    let mut plain =
-        (0..).map(NodeId).zip(graph.nodes()).filter(|(_, node)| node.order == Order::Plain);
-    plain.all(|(id, node)| match node.kind {
-        Kind::Read => {
-            is_ordered(node.source, id) && is_ordered(id, graph.overwriter(node.loc, node.source))
-        }
-        Kind::Store | Kind::UpdateWrite => is_ordered(id, graph.overwriter(node.loc, id)),
-        _ => true,
-    })
-}
-
-fn find_race(graph: &Graph) -> Option<(NodeId, NodeId)> {
-    let is_plain =
-        |node: &Node| matches!(node.order, Order::Plain) && (node.is_read() || node.is_write());
-    let mut plain = (0..).map(NodeId).zip(graph.nodes()).filter(|(_, node)| is_plain(node));
-    plain.find_map(|(id, _)| Some((id, graph.rival(id)?)))
 }
 
 /// Whether an event answers a request, rather than being the second half of an answer, or a turn.

@@ -28,12 +28,12 @@ impl Partial {
         window
     }
 
-    /// The ranks of the writes that a read can see, once every write has its place.
+    /// The ranks of the writes that a read can see, of those that have their places.
     pub(super) fn coherent_sources(&self, read: EventId, loc: Loc) -> Range<usize> {
         let window = self.window(read, loc);
         match self.facts.get(read.index() + 1) {
             // The write of an update ends the window, and its source comes directly before it.
-            Some(facts) if facts.updates => {
+            Some(facts) if facts.updates && facts.offer != 0 => {
                 let own = self.rank(loc, EventId(read.0 + 1)).unwrap_or(0);
                 window.start.max(own.saturating_sub(1))..window.end
             }
@@ -47,7 +47,13 @@ impl Partial {
         write: EventId,
         loc: Loc,
     ) -> impl Iterator<Item = usize> + '_ {
-        let window = self.window(write, loc);
+        let mut window = self.window(write, loc);
+        // The source of an update starts the window, and nothing comes between the two.
+        if self.facts[write.index()].updates
+            && let Some(source) = self.execution.events[write.index() - 1].reads_from
+        {
+            window.end = window.end.min(self.rank(loc, source).map_or(0, |rank| rank + 1));
+        }
         let splits_update = move |rank: usize| {
             self.execution.coherence[loc.index()].get(rank).is_some_and(|&next| {
                 self.facts[next.index()].updates

@@ -15,7 +15,7 @@ mod sorting;
 
 pub use assumptions::{Assumptions, Speculation};
 use partial::{Checkpoint, Need, Partial, Point};
-use run::{Loops, Routine, Run, Scratch};
+use run::{Policy, Routine, Run, Scratch};
 
 use super::symmetry::Symmetry;
 use super::{Ending, Leaf, Stopped, Visitor, Walk};
@@ -68,7 +68,7 @@ enum Next {
 struct Searcher<'a> {
     program: &'a Program,
     assumptions: Assumptions,
-    loops: Loops,
+    policy: Policy,
     symmetry: Symmetry,
     routines: Vec<Routine<'a>>,
     evaluator: Evaluator<'a>,
@@ -103,9 +103,13 @@ pub(super) fn explore(
     let mut searcher = Searcher {
         program,
         assumptions,
-        loops: Loops {
-            bound: walk.unroll.unwrap_or(LOOP_BOUND),
-            on_guesses: assumptions.speculation != Speculation::WithinIteration,
+        policy: Policy {
+            withholds: matches!(
+                assumptions.speculation,
+                Speculation::Never | Speculation::Independent
+            ),
+            loop_bound: walk.unroll.unwrap_or(LOOP_BOUND),
+            loops_on_guesses: assumptions.speculation != Speculation::WithinIteration,
         },
         symmetry: Symmetry::of(program, walk, |_| true),
         routines: threads.map(|thread| Routine::new(program, thread)).collect(),
@@ -202,7 +206,7 @@ impl Searcher<'_> {
                 thread,
                 &mut self.partial,
                 &mut self.scratch,
-                self.loops,
+                self.policy,
             ) {
                 return false;
             }
@@ -227,17 +231,17 @@ impl Searcher<'_> {
             return Next::DeadEnd;
         }
 
+        let unplaced = self.partial.next_to_place();
+        self.open = self.partial.unplaced().count();
+        let is_placed = self.open == 0;
         // A read that cannot be deferred comes first: it may let a thread go on, and spare others that.
         let (mut read, mut deferred) = (None, false);
-        self.open = 0;
         for (id, event) in self.partial.execution.iter().skip(self.program.locations.len()) {
             let (Action::Read(loc, _), None) = (event.action, event.reads_from) else { continue };
             self.open += 1;
-            let may_defer = needs_values && self.may_be_written(loc, event.thread);
-            let refused = self.partial.facts[id.index()].refused as usize;
-            let is_offer =
-                |event: &Event| matches!(event.action, Action::Write(at, _) if at == loc);
-            if refused == 0 || self.partial.execution.events[refused..].iter().any(is_offer) {
+            let may_defer = (needs_values && self.may_be_written(loc, event.thread))
+                || (!is_placed && self.may_see_unplaced(id, loc));
+            if self.partial.has_offer(id, loc) {
                 if read.is_none_or(|(_, _, other_may)| other_may && !may_defer) {
                     read = Some((id, loc, may_defer));
                 }
@@ -251,9 +255,7 @@ impl Searcher<'_> {
         if let Some(question) = self.ask_way(|need| need == Need::Choice) {
             return question;
         }
-        if let Some((write, loc)) = self.partial.unplaced() {
-            let later = self.partial.execution.events[write.index()..].iter();
-            self.open += later.filter(|event| matches!(event.action, Action::Write(..))).count();
+        if let Some((write, loc)) = unplaced {
             if coherent {
                 self.options
                     .extend(self.partial.coherent_places(write, loc).map(|rank| rank as u32));
@@ -266,13 +268,14 @@ impl Searcher<'_> {
             let order = &self.partial.execution.coherence[loc.index()];
             let ranks =
                 if coherent { self.partial.coherent_sources(read, loc) } else { 0..order.len() };
-            let refused = self.partial.facts[read.index()].refused;
+            let writes = order.get(ranks).unwrap_or_default().iter().rev();
             self.options.extend(may_defer.then_some(DEFER));
-            self.options
-                .extend(ranks.rev().map(|rank| order[rank].0).filter(|&write| write >= refused));
+            self.options.extend(
+                writes.filter(|&&write| self.partial.is_offered(write, read)).map(|write| write.0),
+            );
             return Next::Ask(Question::Source(read));
         }
-        if !deferred && !self.is_stalled() {
+        if !deferred && is_placed && !self.is_stalled() {
             return Next::Leaf;
         }
         let guess = match self.assumptions.speculation {
@@ -308,6 +311,15 @@ impl Searcher<'_> {
                         .is_some_and(|stall| routine.future_writes[stall.pc as usize].contains(loc))
             },
         )
+    }
+
+    /// Whether a read could see a write that has yet to get its place.
+    fn may_see_unplaced(&self, read: EventId, loc: Loc) -> bool {
+        let thread = |id| self.partial.execution.event(id).thread;
+        self.partial.unplaced().any(|(write, at)| {
+            at == loc
+                && (!self.assumptions.coherent || write < read || thread(write) != thread(read))
+        })
     }
 
     fn load(&mut self) {

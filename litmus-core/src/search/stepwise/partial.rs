@@ -59,7 +59,11 @@ pub(super) struct Facts {
     pub known: bool,
     /// Whether it is the write of an update, whose read is the event before.
     pub updates: bool,
-    /// For a read, the writes before this id have been turned down: its own is yet to come.
+    /// For a write, whether it gets no place, and so no reader, until its value is known.
+    pub withheld: bool,
+    /// For a write, how many were placed up to it, or 0 while it has no place.
+    pub offer: u32,
+    /// For a read, the offers up to this one have been turned down: its own is yet to come.
     pub refused: u32,
 }
 
@@ -81,6 +85,7 @@ pub(super) struct Partial {
     pub reshaped: bool,
     /// The writes before this id have their places in coherence order.
     placed: usize,
+    offers: u32,
     trail: Vec<Change>,
 }
 
@@ -104,10 +109,11 @@ impl Partial {
         let placed = program.locations.len();
         Self {
             execution: Execution::initial(program),
-            facts: vec![Facts { known: true, ..Facts::default() }; placed],
+            facts: vec![Facts { known: true, offer: 1, ..Facts::default() }; placed],
             tracks: program.threads.iter().map(track).collect(),
             reshaped: true,
             placed,
+            offers: 1,
             trail: Vec::with_capacity(64),
         }
     }
@@ -125,15 +131,31 @@ impl Partial {
         self.execution.coherence[loc.index()].iter().rposition(|&other| other == write)
     }
 
-    /// The first write that has no place.
-    pub(super) fn unplaced(&mut self) -> Option<(EventId, Loc)> {
-        while let Some(event) = self.execution.events.get(self.placed) {
-            if let Action::Write(loc, _) = event.action {
-                return Some((EventId(self.placed as u32), loc));
-            }
-            self.placed += 1;
-        }
-        None
+    /// The writes that have no place.
+    pub(super) fn unplaced(&self) -> impl Iterator<Item = (EventId, Loc)> + '_ {
+        (self.placed..self.facts.len()).filter_map(|at| match self.execution.events[at].action {
+            Action::Write(loc, _) if self.facts[at].offer == 0 => Some((EventId(at as u32), loc)),
+            _ => None,
+        })
+    }
+
+    /// The first write that has no place and is not withheld.
+    pub(super) fn next_to_place(&mut self) -> Option<(EventId, Loc)> {
+        let first = self.unplaced().next();
+        self.placed = first.map_or(self.facts.len(), |(write, _)| write.index());
+        self.unplaced().find(|(write, _)| {
+            let facts = &self.facts[write.index()];
+            facts.known || !facts.withheld
+        })
+    }
+
+    /// Whether a read has yet to turn down some write that is there.
+    pub(super) fn has_offer(&self, read: EventId, loc: Loc) -> bool {
+        self.execution.coherence[loc.index()].iter().any(|&write| self.is_offered(write, read))
+    }
+
+    pub(super) fn is_offered(&self, write: EventId, read: EventId) -> bool {
+        self.facts[write.index()].offer > self.facts[read.index()].refused
     }
 
     /// Adds an event, whose links may be pushed after it.
@@ -155,7 +177,8 @@ impl Partial {
 
     pub(super) fn place(&mut self, write: EventId, loc: Loc, rank: usize) {
         self.execution.coherence[loc.index()].insert(rank, write);
-        self.placed = write.index() + 1;
+        self.offers += 1;
+        self.facts[write.index()].offer = self.offers;
         self.trail.push(Change::Placed(loc, rank));
     }
 
@@ -167,8 +190,7 @@ impl Partial {
 
     /// Turns down every write that is there.
     pub(super) fn defer(&mut self, read: EventId) {
-        let events = self.execution.events.len() as u32;
-        let refused = std::mem::replace(&mut self.facts[read.index()].refused, events);
+        let refused = std::mem::replace(&mut self.facts[read.index()].refused, self.offers);
         self.trail.push(Change::Refused(read, refused));
     }
 
@@ -228,7 +250,9 @@ impl Partial {
                     self.reshaped = true;
                 }
                 Some(Change::Placed(loc, rank)) => {
-                    _ = self.execution.coherence[loc.index()].remove(rank)
+                    let write = self.execution.coherence[loc.index()].remove(rank);
+                    self.facts[write.index()].offer = 0;
+                    self.offers -= 1;
                 }
                 Some(Change::Source(read)) => {
                     self.execution.events[read.index()].reads_from = None;

@@ -43,12 +43,15 @@ impl<'p> Routine<'p> {
     }
 }
 
-/// How far loops are followed.
+/// How far a thread may run ahead of its values.
 #[derive(Clone, Copy)]
-pub(super) struct Loops {
-    pub bound: u32,
-    /// Whether one goes round after a guess on which all later writes depend.
-    pub on_guesses: bool,
+pub(super) struct Policy {
+    pub loop_bound: u32,
+    /// Whether a loop goes round after a guess on which all later writes depend.
+    pub loops_on_guesses: bool,
+    /// Whether the write of a compare-exchange is withheld until the comparison is borne out. That
+    /// loses nothing where no write can justify what it depends on, and spares most dead ends.
+    pub withholds: bool,
 }
 
 /// A register's value.
@@ -117,7 +120,7 @@ pub(super) struct Run<'a, 'p> {
     thread: ThreadId,
     partial: &'a mut Partial,
     scratch: &'a mut Scratch,
-    loops: Loops,
+    policy: Policy,
     pc: Pc,
     /// Instructions so far, and as of the last event.
     step: u64,
@@ -143,7 +146,7 @@ impl<'a, 'p> Run<'a, 'p> {
         thread: ThreadId,
         partial: &'a mut Partial,
         scratch: &'a mut Scratch,
-        loops: Loops,
+        policy: Policy,
     ) -> bool {
         scratch.slots.clear();
         scratch.slots.resize(routine.flow.code.registers as usize, Slot::ZERO);
@@ -157,7 +160,7 @@ impl<'a, 'p> Run<'a, 'p> {
             thread,
             partial,
             scratch,
-            loops,
+            policy,
             pc: 0,
             step: 0,
             last_event_step: 0,

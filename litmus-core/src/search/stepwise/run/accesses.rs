@@ -109,7 +109,6 @@ impl Run<'_, '_> {
         let matched = old.zip(expected.term.known()).map(|(old, expected)| old == expected);
         self.bear_out(matched, way != MISMATCH)?;
         // On success Arm may take the result from `expected`, so the read only picks it.
-
         if way == SUCCESS {
             self.scratch.slots[dst.index()].sources =
                 self.picks(self.scratch.slots[dst.index()].sources);
@@ -129,7 +128,9 @@ impl Run<'_, '_> {
                 }
                 _ => (new.sources, compared),
             };
-            let write = self.write(target, write, new.term.known(), data, control);
+            let value = new.term.known().filter(|_| matched.is_some() || !self.policy.withholds);
+            let write = self.write(target, write, value, data, control);
+            self.partial.facts[write.index()].withheld = self.policy.withholds;
             self.pair(read, write, true);
             let values = expected.term.known().zip(new.term.known());
             self.scratch.history.note_change(values.map(|(old, new)| old != new));

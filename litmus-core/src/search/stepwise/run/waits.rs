@@ -47,7 +47,7 @@ impl History {
 impl Run<'_, '_> {
     pub(super) fn loop_head(&mut self, again: bool) -> Result<(), End> {
         let head = self.pc;
-        if again && self.speculating && !self.loops.on_guesses {
+        if again && self.speculating && !self.policy.loops_on_guesses {
             return Err(End::Stall(Stall {
                 pc: head,
                 point: Point(0),
@@ -90,7 +90,7 @@ impl Run<'_, '_> {
         let (iterations, events) = &mut self.scratch.history.counts[number];
         let accessed = std::mem::replace(events, self.events) != self.events;
         *iterations = if again { *iterations + u32::from(accessed) } else { 0 };
-        if *iterations > self.loops.bound {
+        if *iterations > self.policy.loop_bound {
             Err(End::Halt(Halt::LoopBound { head }))
         } else {
             Ok(())
