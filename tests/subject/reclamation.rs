@@ -89,7 +89,13 @@ litmus::litmus! {
         pub fn scratch() -> u32 {
             let mut own = Vec::<u32>::with_capacity(4);
             unsafe { own.as_mut_ptr().write(1); own.set_len(1) };
-            own[0]
+            let node = Box::into_raw(Box::new([own[0]; 4]));
+            drop(unsafe { Box::from_raw(node) });
+            let mut pair = (vec![1; 4], Box::new([0_u32; 4]));
+            let pointer = &raw mut pair;
+            let pair = unsafe { &mut *pointer };
+            pair.0[0] += pair.1[0];
+            pair.0[0]
         }
     }
 

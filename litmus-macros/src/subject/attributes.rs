@@ -38,6 +38,14 @@ impl Output {
             .collect()
     }
 
+    /// Whether the item that has begun has `#[cfg(test)]`.
+    pub(super) fn is_for_tests(&self) -> bool {
+        self.attributes("cfg").iter().any(|(_, attribute)| {
+            group(attribute.get(1), Parenthesis)
+                .is_some_and(|one| one.stream().to_string() == "test")
+        })
+    }
+
     /// Whether the compiler may evaluate what comes next. A pointer's or a parameter's `const` is
     /// no sign of that.
     pub(super) fn is_constant(&self, place: &Place) -> bool {

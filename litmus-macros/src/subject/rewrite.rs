@@ -175,6 +175,9 @@ impl Rewriter {
             {
                 return self.module(rest, output, place);
             }
+            "mod" if is(rest.get(1), '$') && output.is_for_tests() => {
+                return Ok(output.drop_item(rest));
+            }
             "extern"
                 if next == "crate"
                     && ["loom", "std", "core", "alloc"].contains(&&*word(rest.get(2)))

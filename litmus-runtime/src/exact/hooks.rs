@@ -144,7 +144,7 @@ impl fmt::Display for Cut {
             ),
             Self::Loop(site) => write!(
                 f,
-                "the loop at {site} writes while it waits, and was followed for a few rounds only"
+                "the loop at {site} waits in rounds that write or are very long, and was followed for a few rounds only"
             ),
             Self::CountedWait(site) => write!(
                 f,
@@ -167,7 +167,7 @@ pub struct Failure {
     pub kind: FailureKind,
     /// What went wrong, the trace, and how to replay it.
     pub text: String,
-    /// The value for `LITMUS_REPLAY`.
+    /// The value for `LITMUS_REPLAY`. Empty for a run that went past a limit.
     pub replay: String,
     pub picture: Picture,
 }

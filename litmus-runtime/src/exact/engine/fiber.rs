@@ -14,6 +14,9 @@ use super::{Active, RUN, birth, rescue};
 /// As for a thread of std. Only the pages that are touched take memory.
 const STACK_SIZE: usize = 2 << 20;
 
+/// Threads past this number share stacks, so that a long series of them takes little memory.
+const OWN_STACKS: usize = 64;
+
 type Fiber = Coroutine<(), (), (), DefaultStack>;
 
 /// The parts of a started thread that lie in its outermost frame.
@@ -133,7 +136,13 @@ fn take_turns(active: Active, pool: &mut Pool) {
             Some(fiber) => fiber,
             slot => {
                 let size = active.with(|run| run.thread().stack_size).max(STACK_SIZE);
-                let spare = if size == STACK_SIZE { pool.stacks[index].take() } else { None };
+                let usable = if index < OWN_STACKS {
+                    index..index + 1
+                } else {
+                    OWN_STACKS..pool.stacks.len()
+                };
+                let mut spares = pool.stacks[usable].iter_mut().filter(|_| size == STACK_SIZE);
+                let spare = spares.find_map(Option::take);
                 match spare.map_or_else(|| DefaultStack::new(size), Ok) {
                     Ok(stack) => slot.insert(start(active, stack)),
                     Err(error) => {

@@ -61,7 +61,9 @@ pub(crate) struct Memory {
     held: Vec<(*mut u8, Layout)>,
     /// The pointers that atomics have held, with the layouts of what they point at, in a search
     /// that has [`REUSED_ADDRESSES`].
-    pub(super) pointers: Vec<(usize, Layout)>,
+    pointers: Vec<(usize, Layout)>,
+    /// The regions that have ended since the last step.
+    ending: Vec<Addresses>,
     /// The search's first conflict outside all regions and cells.
     pub doubt: Option<[Site; 2]>,
 }
@@ -73,6 +75,7 @@ impl Memory {
             (self.regions, self.stacks, self.accesses) = Default::default();
         }
         self.pointers.clear();
+        self.ending.clear();
         while let Some((block, layout)) = self.held.pop() {
             // SAFETY: the block is ours, and has this layout.
             unsafe { std::alloc::dealloc(block, layout) };
@@ -123,9 +126,17 @@ impl Memory {
         self.held.iter().any(|held| held.0.addr() == block.start && held.1.size() >= block.len())
     }
 
-    /// As [`hold_back`](Self::hold_back), for code whose allocations are not reported.
+    #[inline(always)]
+    pub(super) fn may_have_freed(&self) -> bool {
+        !self.pointers.is_empty() || !self.ending.is_empty()
+    }
+
+    /// As [`hold_back`](Self::hold_back), before allocations that are not reported.
     #[cold]
     pub(super) fn hold_back_freed(&mut self) {
+        while let Some(block) = self.ending.pop() {
+            _ = self.held.len() < MOST_HELD && self.is_free(block);
+        }
         let mut layouts: Vec<_> = self.pointers.iter().map(|pointer| pointer.1).collect();
         layouts.sort_by_key(|layout| (layout.size(), layout.align()));
         layouts.dedup();
@@ -223,38 +234,51 @@ impl Run {
         if let Some(rival) = self.rival(object, &(address..limit), access) {
             self.note_plain_race(Fault::UseAfterFree(object, access, rival), object);
         }
-        self.memory.accesses.remove(&object.0);
+        if region.origin != Origin::Arc {
+            self.memory.ending.push(address..limit);
+        }
         self.memory.regions.insert(address, Region { end: Some(access), ..region });
     }
 
-    /// Checks the use of a pointer against the end of its region, if that has come. A pointer to
-    /// another type than a box had may show that its memory has become something else's.
+    /// Checks the use of a pointer against the end of its region, if that has come. `pointee` is the
+    /// pointer's type, or `None` for a reference that was made earlier.
+    ///
+    /// Memory that is freed unseen may be something else's by now. It is taken to be the region still
+    /// if the type is that of the box, or else if the thread has used the region before.
     pub(crate) fn check_alive(&mut self, address: usize, pointee: Option<&str>, access: Access) {
         let Some((start, region)) = self.memory.region(address) else { return };
-        let fits = match (region.origin, pointee) {
-            (Origin::Node(name) | Origin::Boxed(name), Some(pointee)) => {
-                name == pointee || name.starts_with('[') && name.contains(pointee)
-            }
-            _ => true,
-        };
-        let is_foreign = |run: &Self| run.objects.holder(&(address..address + 1)).is_some();
-        let is_stale = |run: &Self| {
-            region.end.is_some()
-                || matches!(region.origin, Origin::Boxed(_))
-                    && run.rival(region.object, &(address..address + 1), access).is_some()
-        };
+        let (byte, object) = (address..address + 1, region.object);
         if let Some(end) = region.end
             && self.standing < Standing::Spoiled
             && self.memory.is_free(start..region.limit)
         {
-            self.fail(Fault::UseAfterFree(region.object, end, access));
-        } else if !fits && is_stale(self) && !is_foreign(self) {
-            self.memory.forget(&(start..region.limit));
-        } else if let Some(end) = region.end
-            && !self.follows(end.thread, end.until)
-            && !is_foreign(self)
-        {
-            self.note_plain_race(Fault::UseAfterFree(region.object, end, access), region.object);
+            return self.fail(Fault::UseAfterFree(object, end, access));
+        }
+        let mut earlier = self.memory.accesses.get(&object.0).into_iter().flatten();
+        let was_used = earlier.any(|(_, old)| old.thread == access.thread);
+        let is_the_same = match (region.origin, pointee) {
+            (Origin::Node(name) | Origin::Boxed(name), Some(pointee)) => {
+                name == pointee
+                    || name.starts_with('[') && name.contains(pointee)
+                    || was_used && region.end.is_none()
+            }
+            (_, Some(_)) => was_used || region.end.is_none(),
+            (_, None) => was_used,
+        };
+        let is_suspect = match region.end {
+            Some(end) => !self.follows(end.thread, end.until),
+            None => {
+                matches!(region.origin, Origin::Boxed(_) | Origin::Buffer(_))
+                    && self
+                        .rival(object, &(start..region.limit), Access { writes: true, ..access })
+                        .is_some()
+            }
+        };
+        match region.end {
+            _ if !is_suspect || self.objects.holder(&byte).is_some() => {}
+            _ if !is_the_same => _ = self.memory.forget(&byte),
+            Some(end) => self.note_plain_race(Fault::UseAfterFree(object, end, access), object),
+            None => {}
         }
     }
 

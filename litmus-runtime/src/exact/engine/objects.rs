@@ -267,7 +267,8 @@ impl Drop for Header {
     fn drop(&mut self) {
         if let Some(active) = active() {
             active.checked(|run| {
-                let id = run.object(self, Noun::Hidden, 0);
+                let id = run.unused_constant(self);
+                let id = id.unwrap_or_else(|| run.object(self, Noun::Hidden, 0));
                 run.free(id, "drop", None);
             });
         }
@@ -289,6 +290,22 @@ impl Run {
             return ObjectId(state as u32);
         }
         self.meet(header, state, noun, initial)
+    }
+
+    /// A new object for a copy of a constant that is dropped with no use. Large arrays of these are
+    /// common, and `meet` would search all objects for each.
+    #[inline]
+    fn unused_constant(&mut self, header: &Header) -> Option<ObjectId> {
+        let address = header as *const Header as usize;
+        if header.state.load(Relaxed) != birth::CONSTANT
+            || self.objects.by_address.iter().any(|known| known.0 == address)
+        {
+            return None;
+        }
+        let id = self.objects.add(Noun::Hidden, None, 0);
+        (self.objects[id].address, self.objects[id].freed) = (address, self.heap.free_of(address));
+        header.state.store(BOUND | u64::from(self.serial) << 32 | u64::from(id.0), Relaxed);
+        Some(id)
     }
 
     fn meet(&mut self, header: &Header, state: u64, noun: Noun, initial: Word) -> ObjectId {

@@ -26,11 +26,11 @@ impl Run {
     /// The current thread has come to a step. Takes it if the thread may go on at once.
     #[inline]
     pub(super) fn arrive(&mut self, op: &Op) -> Option<Reply> {
+        if self.memory.may_have_freed() && self.loops.probe.is_none() {
+            self.memory.hold_back_freed();
+        }
         if !self.thread().watched.is_empty() {
             self.settle_watches();
-        }
-        if !self.memory.pointers.is_empty() && self.loops.probe.is_none() {
-            self.memory.hold_back_freed();
         }
         let thread = &mut self.threads[self.current.index()];
         // The step lies in the frame of the method that takes it.

@@ -407,11 +407,13 @@ impl Run {
                 hinted = false;
             }
         }
-        // Rounds that repeat are a matter for probes.
+        // Rounds that repeat are a matter for probes, if they are short enough.
         let differ = |misses: &[usize]| {
             let [first, second] =
                 [0, 1].map(|round| &thread.history[misses[round]..misses[round + 1]]);
-            first.len() != second.len() || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
+            first.len() != second.len()
+                || first.len() > LONGEST_ROUND
+                || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
         };
         if misses.len() > patience
             && misses.windows(3).filter(|misses| differ(misses)).count() >= patience.max(2) - 1

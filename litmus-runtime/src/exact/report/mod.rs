@@ -38,6 +38,10 @@ pub(super) fn failure(run: &Run, cause: Result<&Fault, &str>, number: u64, whole
     };
     let subject = cause.ok().and_then(Fault::rivals).map(|(object, ..)| object);
     let _ = write!(text, "\nexecution {number}:\n{}", trace::render(run, &names, subject, whole));
+    if kind == FailureKind::Limit {
+        // To record or draw so long a run would take longer than it did.
+        return Failure { kind, text, replay: String::new(), picture: Picture::default() };
+    }
     let replay = Script::record(run);
     if kind != FailureKind::NotDeterministic && replay.len() < 2000 {
         let _ = write!(text, "\nto run this execution alone: LITMUS_REPLAY={replay}\n");

@@ -51,10 +51,11 @@ impl<'a> Names<'a> {
             return name.clone();
         }
         let object = &self.run.objects[id];
-        let mut steps =
-            self.run.threads[..self.run.width].iter().flat_map(|thread| &thread.history);
+        let steps = self.run.threads[..self.run.width].iter().flat_map(|thread| &thread.history);
         let used_as = || {
-            steps.find_map(|step| receiver(&self.before(step.site).filter(|_| step.object == id)?))
+            steps
+                .filter(|step| step.object == id)
+                .find_map(|step| receiver(&self.before(step.site)?))
         };
         let declared = object.site.and_then(|site| declared(&self.before(site)?));
         let stem = declared.or_else(used_as).unwrap_or_else(|| {

@@ -50,6 +50,12 @@ pub(super) fn search(
 ) -> Report {
     assert!(engine::active().is_none(), "a model cannot run inside another");
     let builder = &options.builder;
+    if let Some((index, count)) = builder.shard {
+        assert!(
+            (1..=count).contains(&index),
+            "there is no shard {index} of {count}: they count from 1"
+        );
+    }
     let run = Run::new(Settings {
         sequential: options.sequential,
         tolerance: options.tolerance,
@@ -70,7 +76,9 @@ pub(super) fn search(
     if search.report.failure.is_none() {
         search.explore(checkpoint.as_ref());
     }
-    if let (Some(checkpoint), Some(failure)) = (&checkpoint, &search.report.failure) {
+    if let (Some(checkpoint), Some(failure)) = (&checkpoint, &search.report.failure)
+        && !failure.replay.is_empty()
+    {
         checkpoint.save_failure(&failure.replay);
     }
     search.report.sites = search.run.reached.iter().copied().collect();

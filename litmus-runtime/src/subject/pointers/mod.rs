@@ -42,13 +42,21 @@ pub struct Target {
     type_name: &'static str,
     /// The owner of the pointer that led here, which answers for memory that has no other.
     holder: Option<ObjectId>,
+    /// A reference may lead to any memory of safe code, about which there is no doubt to raise.
+    is_raw: bool,
 }
 
 impl Target {
     fn new<T: ?Sized>(pointer: *const T, size: impl FnOnce() -> usize) -> Option<Self> {
         active().filter(|_| !pointer.is_null())?;
         let address = pointer.expose_provenance();
-        Some(Self { address, size: size(), type_name: type_name::<T>(), holder: None })
+        Some(Self {
+            address,
+            size: size(),
+            type_name: type_name::<T>(),
+            holder: None,
+            is_raw: true,
+        })
     }
 
     fn elements<T>(pointer: *const T, count: usize) -> Option<Self> {
@@ -70,7 +78,7 @@ impl Target {
     #[track_caller]
     pub fn __reached(self) -> Self {
         check_alive(self.address, None, "use");
-        self
+        Self { is_raw: false, ..self }
     }
 
     /// Goes on to a field or an element. If that lies elsewhere, a pointer in this was read.
@@ -115,7 +123,9 @@ impl Target {
         active()?.checked(|run| {
             let own = run.owner(&addresses);
             let access = run.access_now(Verb::Plain(verb), writes, Some(site));
-            run.access_memory(own.or(self.holder), addresses, access);
+            if own.is_some() || self.is_raw {
+                run.access_memory(own.or(self.holder), addresses, access);
+            }
             if let Some(owner) = own.filter(|_| may_write && !run.halted) {
                 let start = std::ptr::with_exposed_provenance(self.address);
                 // SAFETY: the code is about to borrow it, and the end of its owner ends the watch.
