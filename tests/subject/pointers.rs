@@ -92,7 +92,7 @@ litmus::litmus! {
         always sum == 20 under rust, loom, native;
     }
 
-    #[should_panic(expected = "the `compare_exchange` at tests/subject/pointers.rs:25 were `Release`")]
+    #[should_panic(expected = "pointers.rs:25 were `Release`")]
     test published_relaxed {
         shared s: nodes::Stack = nodes::Stack::new(Relaxed, false);
         thread a { s.push(1); }

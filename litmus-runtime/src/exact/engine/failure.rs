@@ -27,6 +27,7 @@ pub(crate) enum Fault {
     /// A limit on the size of one run, in words.
     Limit(String),
     /// What would have killed the process.
+    #[cfg_attr(not(unix), allow(dead_code))]
     Crash(ThreadId, &'static str),
     /// A use of the API that its contract forbids.
     Misuse(String),
