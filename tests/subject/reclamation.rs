@@ -145,6 +145,8 @@ litmus::litmus! {
         thread writer { drop(unsafe { Arc::from_raw(latest.take(false)) }); }
     }
 
+    /// The engine learns that the box was dropped only if the allocator offers its block again.
+    #[cfg(target_env = "gnu")]
     #[should_panic(expected = "use after free")]
     test one_thread_frees_twice {
         shared latest: shared::Latest = shared::Latest::new(Box::into_raw(Box::new((7,))));
@@ -168,7 +170,29 @@ litmus::litmus! {
     test an_argument_of_a_macro_reads_the_cell {
         shared cell: UnsafeCell<u32> = UnsafeCell::new(0);
         thread a { shared::bump(cell); }
-        thread b { unsafe { assert_eq!(*cell.get(), 0) } }
+        thread b { unsafe { format!("{}", *cell.get()); } }
+    }
+
+    #[should_panic(expected = "creation by writer")]
+    test an_assertion_reads_a_node {
+        shared node: AtomicPtr<(String,)> = std::ptr::null_mut();
+        thread writer { node.store(Box::into_raw(Box::new((String::new(),))), Relaxed); }
+        thread reader {
+            let node = node.load(Acquire);
+            if !node.is_null() { unsafe { assert_eq!((*node).0, "") } }
+        }
+    }
+
+    #[should_panic(expected = "assertion failed: *cell.get() == 1")]
+    test an_assertion_prints_its_condition_as_written {
+        shared cell: UnsafeCell<u32> = UnsafeCell::new(0);
+        thread a { unsafe { assert!(*cell.get() == 1) } }
+    }
+
+    #[should_panic(expected = "was cast from a pointer to a cell")]
+    test a_cell_is_not_its_value {
+        shared cell: UnsafeCell<u32> = UnsafeCell::new(0);
+        thread a { shared::bump(cell); unsafe { std::ptr::from_ref(cell).cast::<u32>().read() }; }
     }
 
     test the_first_use_of_an_atomic_is_no_write {

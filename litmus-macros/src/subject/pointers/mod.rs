@@ -5,6 +5,7 @@
 //! `p` is a raw pointer.
 
 pub(super) mod allocations;
+mod macros;
 mod metavariables;
 mod places;
 mod references;
@@ -18,7 +19,7 @@ use syn::Expr;
 use syn::visit_mut::{self, VisitMut};
 
 use self::places::{Reports, Use};
-use super::tokens::{is, list, starts_path, word};
+use super::tokens::{list, starts_path, word};
 
 /// The functions of `std::ptr` that access memory, and those of `std::slice`.
 const FUNCTIONS: [(&str, &str); 2] = [
@@ -302,19 +303,8 @@ impl VisitMut for Watcher<'_> {
         }
     }
 
-    /// The arguments of a macro need not be code, and `assert!` would print the reports.
     fn visit_macro_mut(&mut self, call: &mut syn::Macro) {
-        fn may_access(stream: TokenStream) -> bool {
-            stream.into_iter().any(|token| match &token {
-                TokenTree::Group(group) => may_access(group.stream()),
-                _ => {
-                    let name = word(Some(&token));
-                    is(Some(&token), '*') || name == "as_ref" || is_function("ptr", &name)
-                }
-            })
-        }
-        let name = litmus_core::syntax::names::last(&call.path);
-        self.is_whole &= name.starts_with("addr_of") || !may_access(call.tokens.clone());
+        self.macro_call(call);
     }
 
     /// The rewriter comes to these by itself.

@@ -207,6 +207,9 @@ impl Run {
             Origin::Arc => "Arc",
             _ => "buffer",
         });
+        let was_boxed = self.memory.regions.get(&addresses.start).is_some_and(|region| {
+            matches!((region.origin, origin), (Origin::Boxed(old), Origin::Node(new)) if old == new)
+        });
         // A loop that allocates in each round must not make ever more objects.
         let spare = self.memory.forget(&addresses);
         let object = spare.unwrap_or_else(|| self.objects.add(noun, None, 0));
@@ -214,7 +217,7 @@ impl Run {
         self.objects[object].site = made.site.filter(|_| !matches!(origin, Origin::Buffer(_)));
         let region = Region { limit: addresses.end, origin, object, end: None };
         self.memory.regions.insert(addresses.start, region);
-        if !lasts {
+        if !lasts && !was_boxed {
             self.objects.forget_contents(|contents| overlap(contents, &addresses));
         }
         if !matches!(origin, Origin::Buffer(_)) {

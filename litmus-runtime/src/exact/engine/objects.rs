@@ -236,6 +236,7 @@ const BOUND: u64 = 1 << 63;
 
 /// The part of each modelled type that ties it to the engine. All zeros are a valid header.
 #[derive(Debug)]
+#[repr(C)]
 pub(crate) struct Header {
     state: AtomicU64,
     site: Option<Site>,
@@ -306,6 +307,24 @@ impl Run {
         (self.objects[id].address, self.objects[id].freed) = (address, self.heap.free_of(address));
         header.state.store(BOUND | u64::from(self.serial) << 32 | u64::from(id.0), Relaxed);
         Some(id)
+    }
+
+    /// Whether a read starts at the header of a cell, and takes less than the whole cell.
+    ///
+    /// # Safety
+    ///
+    /// The first byte must be readable.
+    pub(crate) unsafe fn reads_a_header(&self, read: &Addresses) -> bool {
+        self.objects.holders.iter().any(|&id| {
+            let cell = &self.objects[id];
+            let is_start = cell.address == read.start && cell.freed.is_none();
+            is_start && (cell.address..cell.contents.end).contains(&read.end) && {
+                // SAFETY: it is an aligned word that holds the byte. The cell may have moved away.
+                let state =
+                    unsafe { std::ptr::with_exposed_provenance::<u64>(read.start).read_volatile() };
+                state == BOUND | u64::from(self.serial) << 32 | u64::from(id.0)
+            }
+        })
     }
 
     fn meet(&mut self, header: &Header, state: u64, noun: Noun, initial: Word) -> ObjectId {

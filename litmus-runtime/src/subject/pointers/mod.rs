@@ -113,7 +113,26 @@ impl Target {
             }
             Use::Call(_) => ("borrow", false, !is("litmus_runtime::")),
         };
+        if matches!(usage, Use::Read | Use::VolatileRead | Use::Borrow) && self.size > 0 {
+            self.refuse_cast();
+        }
         self.access(verb, writes, may_write);
+    }
+
+    /// In std a pointer to a cell is one to its value. Here it would read the engine's header.
+    #[track_caller]
+    fn refuse_cast(self) {
+        if let Some(active) = active()
+            // SAFETY: the code is about to read it.
+            && active.with(|run| unsafe { run.reads_a_header(&self.addresses()) })
+        {
+            active.misuse(format!(
+                "the pointer that is read at {} was cast from a pointer to a cell, and the \
+                 engine's cells are larger than std's\n\
+                 help: get it from the cell itself, with `get` or `UnsafeCell::raw_get`",
+                Location::caller()
+            ));
+        }
     }
 
     /// Returns the memory's owner.
