@@ -154,8 +154,19 @@ fn a_destructor_may_run_on_whichever_thread_drops_an_arc_of_std_last() {
 }
 
 #[test]
-#[should_panic(expected = "works only in a model")]
-fn a_closure_that_is_not_send_gets_no_real_thread() {
-    let shared = std::rc::Rc::new(1);
-    thread::spawn(move || *shared);
+fn outside_a_model_spawn_takes_only_what_is_send() {
+    assert_ne!(
+        thread::spawn(|| std::thread::current().id()).join().unwrap(),
+        std::thread::current().id()
+    );
+    let captures = || {
+        drop({
+            let local = std::rc::Rc::new(0);
+            thread::spawn(move || drop(local))
+        })
+    };
+    let returns = || drop(thread::spawn(|| std::rc::Rc::new(0)));
+    for refusal in [std::panic::catch_unwind(captures), std::panic::catch_unwind(returns)] {
+        assert!(refusal.unwrap_err().downcast_ref::<String>().unwrap().contains("must be `Send`"));
+    }
 }

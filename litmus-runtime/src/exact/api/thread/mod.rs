@@ -13,6 +13,7 @@
 
 mod local;
 mod scope;
+mod sendable;
 mod spawn;
 
 use std::panic::Location;

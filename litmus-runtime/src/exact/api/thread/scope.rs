@@ -7,6 +7,7 @@ use std::{fmt, io, thread};
 
 use litmus_core::program::ThreadId;
 
+use super::sendable::Sendable;
 use super::spawn::{Joinable, Started, join_handle};
 use super::{Builder, Handle, Thread};
 use crate::exact::engine::active;
@@ -108,7 +109,7 @@ impl Builder {
         T: Send + 'scope,
     {
         if let Some(outside) = scope.outside {
-            let handle = self.outside().spawn_scoped(outside, f)?;
+            let handle = self.outside().spawn_scoped(outside, || Sendable::from(f()))?;
             let thread = Thread(Handle::Outside(handle.thread().clone()));
             return Ok(ScopedJoinHandle(Joinable::Outside(thread, handle)));
         }

@@ -7,6 +7,7 @@ use std::{fmt, io, thread};
 use litmus_core::program::{Order, UpdateOp};
 
 use super::super::sync::word::SyncWord;
+use super::sendable::{Sendable, is_send};
 use super::{Handle, Thread};
 use crate::exact::engine::objects::{Noun, ObjectId};
 use crate::exact::engine::op::{Site, Verb};
@@ -18,19 +19,22 @@ use crate::exact::engine::{Active, active};
 ///
 /// # Panics
 ///
-/// Outside a model, where they would have to be. [`Builder::spawn`] works there.
+/// Outside a model, if they are not: it starts a real thread there.
 #[track_caller]
 pub fn spawn<F, T>(f: F) -> JoinHandle<T>
 where
     F: FnOnce() -> T + 'static,
     T: 'static,
 {
-    let active = active().expect(
-        "`thread::spawn` works only in a model, since it does not ask for `Send`: \
-         call `thread::Builder::new().spawn`",
-    );
-    // SAFETY: `f` borrows nothing.
-    JoinHandle(Joinable::Model(unsafe { Builder::new().start(active, f) }))
+    if let Some(active) = active() {
+        // SAFETY: `f` borrows nothing.
+        return JoinHandle(Joinable::Model(unsafe { Builder::new().start(active, f) }));
+    }
+    let f = Sendable::new(f).filter(|_| is_send::<T>());
+    let f =
+        f.expect("outside a model, the closure of `thread::spawn` and its result must be `Send`");
+    let handle = thread::spawn(move || Sendable::new(f.into_inner()()).expect("it was tested"));
+    JoinHandle(Joinable::Outside(Thread(Handle::Outside(handle.thread().clone())), handle))
 }
 
 /// Sets up a thread.
@@ -73,7 +77,7 @@ impl Builder {
             // SAFETY: `f` borrows nothing.
             Some(active) => JoinHandle(Joinable::Model(unsafe { self.start(active, f) })),
             None => {
-                let handle = self.outside().spawn(f)?;
+                let handle = self.outside().spawn(|| Sendable::from(f()))?;
                 JoinHandle(Joinable::Outside(
                     Thread(Handle::Outside(handle.thread().clone())),
                     handle,
@@ -187,7 +191,7 @@ pub(super) enum Joinable<T, H> {
 macro_rules! join_handle {
     ($(#[$doc:meta])* $name:ident<$($scope:lifetime,)? T>) => {
         $(#[$doc])*
-        pub struct $name<$($scope,)? T>(Joinable<T, thread::$name<$($scope,)? T>>);
+        pub struct $name<$($scope,)? T>(Joinable<T, thread::$name<$($scope,)? Sendable<T>>>);
 
         impl<$($scope,)? T> $name<$($scope,)? T> {
             /// Waits for the thread to end, and returns what it returned.
@@ -199,7 +203,7 @@ macro_rules! join_handle {
             pub fn join(self) -> thread::Result<T> {
                 match self.0 {
                     Joinable::Model(started) => started.join(),
-                    Joinable::Outside(_, handle) => handle.join(),
+                    Joinable::Outside(_, handle) => handle.join().map(Sendable::into_inner),
                 }
             }
 
