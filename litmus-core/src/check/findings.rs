@@ -8,8 +8,8 @@ use crate::diagnostic::Span;
 use crate::interpreter::{LOCAL_STEPS, LOOP_BOUND};
 use crate::program::Program;
 use crate::report::{Table, grouped};
-use crate::search::EVENTS;
 use crate::search::optimal::THREAD_EVENTS;
+use crate::search::{EVENTS, MEMORY};
 use crate::test::Hazard;
 use crate::value::{Value, Word};
 
@@ -23,6 +23,7 @@ pub enum Cut {
     Loop(Span),
     LocalSteps(Span),
     Events,
+    Memory,
     Outcomes,
     Undetermined,
     /// It was asked to stop at the first witness, and found one.
@@ -45,13 +46,13 @@ impl Cut {
     pub fn help(self) -> &'static str {
         match self {
             Self::Steps(_) | Self::TooLarge(_) => {
-                "make the test smaller, or set LITMUS_STEPS to a larger budget"
+                "use fewer threads and iterations (two or three show most bugs), or set LITMUS_STEPS to a larger budget"
             }
             Self::Loop(_) => {
                 "a loop counts as a wait only if it changes no variable and no shared value; \
                  to check the first n iterations of any other, put `#[unroll(n)]` on the test"
             }
-            Self::LocalSteps(_) | Self::Events => "make the thread's loops shorter",
+            Self::LocalSteps(_) | Self::Events | Self::Memory => "make the thread's loops shorter",
             Self::States(_) => "make the test smaller, or raise the limit with --states",
             Self::Buffer(_) => {
                 "to check the first n iterations of the loop, put `#[unroll(n)]` on the test"
@@ -92,6 +93,9 @@ impl fmt::Display for Cut {
                  be buffered all threads together {EVENTS})",
                 THREAD_EVENTS / 2
             ),
+            Self::Memory => {
+                write!(f, "its executions are so long that it needs over {} MiB", MEMORY >> 20)
+            }
             Self::States(states) => write!(f, "the machine has more than {states} states"),
             Self::Buffer(stores) => {
                 write!(f, "a loop can put more than {stores} stores into a write buffer")

@@ -141,12 +141,13 @@ pub fn find_until(
         tally.cut = seen.cut.filter(|cut| matches!(cut, Cut::Loop(_)));
     }
     for &search in &plan {
-        if tally.cut.is_none()
-            && (tally.has_faults() || !search.is_idle_without_faults(program))
-            && parallel::run(search, &mut tally, &mut steps, limits, progress)
-                == Err(Stopped::OutOfSteps)
-        {
-            tally.cut = Some(Cut::Steps(limits.steps));
+        if tally.cut.is_some() || (!tally.has_faults() && search.is_idle_without_faults(program)) {
+            continue;
+        }
+        match parallel::run(search, &mut tally, &mut steps, limits, progress) {
+            Ok(()) | Err(Stopped::ByVisitor) => {}
+            Err(Stopped::OutOfSteps) => tally.cut = Some(Cut::Steps(limits.steps)),
+            Err(Stopped::OutOfMemory) => tally.cut = Some(Cut::Memory),
         }
     }
     if let Some(cut @ Cut::Loop(_)) = tally.cut {

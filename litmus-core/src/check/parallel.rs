@@ -94,7 +94,10 @@ pub(super) fn run(
     let mut result = Ok(());
     for (part, ended) in parts {
         tally.merge(part);
-        result = result.and(ended);
+        // When one worker stops, the others seem to run out of steps.
+        if ended.is_err() && matches!(result, Ok(()) | Err(Stopped::OutOfSteps)) {
+            result = ended;
+        }
     }
     if result.is_err() && shared.size.get() == Some(&Size::Hopeless) {
         tally.cut = tally.cut.or(Some(Cut::TooLarge(limits.steps)));

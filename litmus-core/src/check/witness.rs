@@ -75,7 +75,7 @@ pub fn witness(program: &Program, model: &Model, goal: Goal<'_>, steps: u64) -> 
             ControlFlow::Break(())
         };
         match plan.iter().try_for_each(|search| search.run(program, &mut walk, &mut visit)) {
-            Err(Stopped::OutOfSteps) => {}
+            Err(Stopped::OutOfSteps | Stopped::OutOfMemory) => {}
             Ok(()) if bounded => {}
             Ok(()) | Err(Stopped::ByVisitor) => break,
         }

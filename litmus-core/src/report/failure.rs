@@ -272,6 +272,9 @@ impl Context<'_> {
         let (test, under, findings) = (self.test, self.report.model(), self.report.findings());
         let limit = match findings.completion {
             Completion::Complete => None,
+            Completion::Bounded(unroll) if findings.outcomes.is_empty() => Some(format!(
+                "no execution ends within `#[unroll({unroll})]`, so no outcome was checked: raise the bound"
+            )),
             Completion::Bounded(unroll) => Some(format!(
                 "longer runs of a loop were not checked, as `#[unroll({unroll})]` asks"
             )),

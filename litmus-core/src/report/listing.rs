@@ -196,6 +196,8 @@ pub fn describe_event(program: &Program, execution: &Execution, id: EventId) -> 
     let rmw = execution.links.iter().find(|&&(link, read, _)| link == Link::Rmw && read == id);
     let written = rmw.map(|&(_, _, write)| execution.event(write));
     let mode = match written.map(|write| write.action) {
+        // A store-conditional has a line of its own.
+        _ if matches!(op_of(program, execution, id), Some(Op::LoadLinked { .. })) => mode,
         Some(Action::Write(_, write)) => Mode { marks: mode.marks | write.marks, ..mode },
         _ => mode,
     };

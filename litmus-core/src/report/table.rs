@@ -89,9 +89,11 @@ impl fmt::Display for Table<'_> {
             let model = report.model();
             match report.findings().completion {
                 Completion::Complete => {}
-                Completion::Bounded(unroll) => {
-                    writeln!(f, "  {model}: only up to `#[unroll({unroll})]`")?
-                }
+                Completion::Bounded(unroll) => writeln!(
+                    f,
+                    "  {model}: only up to {} of each loop",
+                    count(unroll.into(), "iteration")
+                )?,
                 Completion::Cut(cut) => writeln!(f, "  {model}: the search was cut short: {cut}")?,
             }
             for flag in report.flags() {

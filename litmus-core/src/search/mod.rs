@@ -21,6 +21,9 @@ use crate::model::{Family, Model};
 use crate::program::{Op, Program};
 use crate::value::Word;
 
+/// How many bytes of graphs one walk may hold. Only executions of thousands of events come near.
+pub const MEMORY: usize = 256 << 20;
+
 /// How an execution ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ending {
@@ -85,12 +88,16 @@ pub type Visitor<'a> = &'a mut dyn FnMut(&Leaf<'_>) -> ControlFlow<()>;
 pub enum Stopped {
     ByVisitor,
     OutOfSteps,
+    /// It met [`MEMORY`].
+    OutOfMemory,
 }
 
 /// What one walk may do.
 pub struct Walk<'a> {
     /// The bound on a loop's iterations, in place of the default.
     pub unroll: Option<u32>,
+    /// Ends each thread, as at a limit, after about so many events.
+    pub horizon: usize,
     /// Whether to skip the executions that only permute identical threads.
     pub symmetry: bool,
     /// What is left of the budget. A step is about the work of adding one event.
@@ -107,6 +114,7 @@ impl Walk<'_> {
     pub fn new(program: &Program, steps: u64) -> Self {
         Self {
             unroll: program.unroll,
+            horizon: usize::MAX,
             symmetry: false,
             steps,
             refill: None,

@@ -206,6 +206,10 @@ fn a_search_that_is_cut_short_proves_nothing() {
             .contains("as `#[unroll(3)]` asks")
     );
 
+    let endless = "shared x: AtomicU32 = 0; thread w { while x.fetch_add(1, Relaxed) < 10 {} }";
+    let text = message(&format!("#[unroll(3)] test case {{ {endless} forbid x == 11; }}"));
+    assert!(text.contains("no execution ends within `#[unroll(3)]`"), "{text}");
+
     let mut limits = Limits::default();
     limits.steps = 50;
     let adders = "test case { shared x: AtomicU32 = 0; thread t[i in 0..5] { x.fetch_add(1, Relaxed); } allow x == 5; }";
@@ -314,4 +318,16 @@ fn the_manuals_model_is_total_store_order() {
     );
     let tso = test.check(&Model::named("tso").unwrap()).unwrap();
     assert_eq!(test.check(&model).unwrap().outcomes(), tso.outcomes());
+}
+
+/// Long graphs take a path of their own to the reads that a write may revisit.
+#[test]
+fn an_update_falls_in_every_place_of_a_long_run() {
+    let test = parse(
+        "thread a { for _ in 0..100 { x.fetch_add(1, Relaxed); y.load(Relaxed); } }
+         thread b { let old = x.fetch_add(1, Relaxed); }
+         allow old == 50;",
+    );
+    let report = test.check(&Model::named("rc11").unwrap()).unwrap();
+    assert_eq!((report.outcomes().len(), report.executions()), (101, 101));
 }

@@ -46,3 +46,14 @@ fn a_hopeless_search_is_given_up() {
     let found = check::find(&test.program, &Model::named("rc11").unwrap(), &limits, None).unwrap();
     assert_eq!(found.completion, Completion::Cut(Cut::TooLarge(limits.steps)));
 }
+
+/// A stress test, as people write for real threads.
+#[test]
+fn long_loops_are_given_up_too() {
+    let cut = |body| {
+        let (test, model) = (test(2, body), Model::named("rc11").unwrap());
+        check::find(&test.program, &model, &Limits::default(), None).unwrap().completion
+    };
+    let too_large = Completion::Cut(Cut::TooLarge(Limits::default().steps));
+    assert_eq!(cut("for _ in 0..1000 { x.fetch_add(1, Relaxed); }"), too_large);
+}

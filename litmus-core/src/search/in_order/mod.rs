@@ -8,7 +8,7 @@ use super::optimal::{
     Explorer, Graph, Kind, Node, Read, SeqCst, Share, Synchronisation, THREAD_EVENTS,
 };
 use super::symmetry::Symmetry;
-use super::{Ending, Leaf, Stopped, Visitor, Walk};
+use super::{Ending, Leaf, MEMORY, Stopped, Visitor, Walk};
 use crate::cat::{Evaluator, Flags};
 use crate::execution::{Action, Event, EventId, Execution, Link};
 use crate::interpreter::{Halt, Reply, Request, Rewindable};
@@ -28,6 +28,8 @@ struct Threads<'p> {
     threads: Vec<Rewindable<'p>>,
     /// For each thread, how many of its requests the graph answers.
     answered: Vec<usize>,
+    /// How many requests of a thread are answered at most.
+    horizon: usize,
 }
 
 pub(super) fn explore(
@@ -63,7 +65,7 @@ pub(super) fn explore(
     for (loc, location) in (0..).map(Loc).zip(&program.locations) {
         explorer.initialise(loc, location.initial);
     }
-    let mut threads = Threads::new(program, walk.unroll);
+    let mut threads = Threads::new(program, walk);
     // Threads that only read have no anchors to put in order.
     let may_write = |thread: ThreadId| {
         program.threads[thread.index()].code.instructions.iter().any(|one| one.op.may_write())
@@ -109,7 +111,12 @@ pub(super) fn explore(
         let events = explorer.graph().nodes().len() as u64;
         let private: u64 =
             threads.threads.iter_mut().map(|thread| std::mem::take(&mut thread.work)).sum();
-        let mut budget = walk.spend(std::mem::take(&mut explorer.work) + private / 8 + events / 8);
+        // In a long graph each event takes longer.
+        let work = (std::mem::take(&mut explorer.work) + events / 8) * (1 + events / 1024);
+        let mut budget = walk.spend(work + private / 8);
+        if explorer.stacked_bytes() > MEMORY {
+            return Err(Stopped::OutOfMemory);
+        }
 
         let mut probe = walk.probe.take();
         // The model may refuse many graphs in a row, so the budget is watched here too.
@@ -185,10 +192,12 @@ fn reply(node: &Node) -> Reply {
 }
 
 impl<'p> Threads<'p> {
-    fn new(program: &'p Program, unroll: Option<u32>) -> Self {
+    fn new(program: &'p Program, walk: &Walk<'_>) -> Self {
         let ids = (0..program.threads.len() as u16).map(ThreadId);
-        let threads = ids.map(|thread| Rewindable::new(program, thread, unroll)).collect();
-        Self { program, threads, answered: vec![0; program.threads.len()] }
+        let threads = ids.map(|thread| Rewindable::new(program, thread, walk.unroll)).collect();
+        // An update is two events.
+        let horizon = walk.horizon.min(THREAD_EVENTS / 2);
+        Self { program, threads, answered: vec![0; program.threads.len()], horizon }
     }
 
     /// Brings each thread to where the graph has it, and runs again only what has changed.
@@ -231,8 +240,7 @@ impl<'p> Threads<'p> {
                     explorer.turn(id, turns::anchor(explorer.graph(), leader));
                 }
                 let Ok(request) = *thread.next() else { break };
-                // An update is two events.
-                if thread.answered() >= THREAD_EVENTS / 2 {
+                if thread.answered() >= self.horizon {
                     break;
                 }
                 let node = match request {

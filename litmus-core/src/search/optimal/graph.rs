@@ -313,6 +313,10 @@ impl Graph {
         false
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        self.nodes.capacity() * size_of::<Node>() + self.clocks.len() * size_of::<u64>()
+    }
+
     /// Makes room for the threads up to this one.
     pub(super) fn admit(&mut self, thread: ThreadId) {
         self.tips.resize(self.tips.len().max(thread.index() + 1), NodeId::NONE);

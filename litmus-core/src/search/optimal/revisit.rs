@@ -3,6 +3,9 @@
 use super::graph::{Graph, Kind, NodeId, Place, VIEWS, View};
 use crate::program::Loc;
 
+/// Fewer events than this are quicker to look through than to narrow down.
+const SHORT: u32 = 128;
+
 impl Graph {
     /// The latest read before `cursor` that `write`, the last event, may revisit. The write must
     /// have no place in coherence order.
@@ -26,7 +29,8 @@ impl Graph {
             }
         }
         // Finding a candidate is cheaper than checking what it would drop, and often there is none.
-        let read = (0..limit.0).rev().map(NodeId).find(|&id| {
+        let first = if limit.0 < SHORT { 0 } else { self.first_outside(causal).0 };
+        let read = (first..limit.0).rev().map(NodeId).find(|&id| {
             let read = self.node(id);
             read.loc == node.loc
                 && read.is_read()
@@ -35,6 +39,17 @@ impl Graph {
         })?;
         let mut affected = (read.0..cursor.0).rev().map(NodeId);
         affected.all(|id| self.holds(causal, id) || self.is_maximal(id, causal)).then_some(read)
+    }
+
+    /// The first event that a view does not hold.
+    fn first_outside(&self, view: &[u64]) -> NodeId {
+        let mut first = NodeId::NONE;
+        for mut id in self.tips.iter().copied() {
+            while !id.is_none() && !self.holds(view, id) {
+                (first, id) = (first.min(id), self.node(id).previous);
+            }
+        }
+        first
     }
 
     /// Whether an event is as it would be if added to the events before it and those of `causal`.

@@ -47,6 +47,7 @@ impl<'p> Routine<'p> {
 #[derive(Clone, Copy)]
 pub(super) struct Policy {
     pub loop_bound: u32,
+    pub horizon: usize,
     /// Whether a loop goes round after a guess on which all later writes depend.
     pub loops_on_guesses: bool,
     /// Whether the write of a compare-exchange is withheld until the comparison is borne out. That

@@ -19,6 +19,8 @@ struct Frame {
     revisited: Option<NodeId>,
     /// Set once the last event, a write, has tried every place: it revisits reads before this next.
     cursor: Option<NodeId>,
+    /// The size of the frames below.
+    bytes_below: usize,
 }
 
 /// A point of the walk. All that is added after it, and all that follows from that, is its subtree.
@@ -171,6 +173,12 @@ impl Explorer {
         self.lowest > level
     }
 
+    /// The memory of the graphs that the walk must come back to.
+    #[inline]
+    pub fn stacked_bytes(&self) -> usize {
+        self.top.bytes_below
+    }
+
     /// How many alternatives other than the first lead to this graph.
     pub(super) fn deviations(&self) -> u16 {
         self.top.graph.nodes.last().map_or(0, |node| node.deviations)
@@ -316,6 +324,7 @@ impl Explorer {
         let parent = &mut self.frames[self.depth];
         std::mem::swap(parent, &mut self.top);
         self.depth += 1;
+        self.top.bytes_below = parent.bytes_below + parent.graph.bytes();
         let graph = &mut self.top.graph;
         graph.restrict(&parent.graph, read, &mut self.renumbered);
         self.work += graph.nodes.len() as u64 / 4;

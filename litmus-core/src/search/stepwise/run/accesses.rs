@@ -26,7 +26,8 @@ impl Run<'_, '_> {
     pub(super) fn access(&mut self, op: &Op) -> Result<(), End> {
         let target = op.address().map(|address| self.locate(address)).transpose()?;
         let is_new = self.events == self.partial.tracks[self.thread.index()].events.len();
-        if is_new && self.partial.execution.events.len() + 4 > EVENTS {
+        let is_full = self.partial.execution.events.len() + 4 > EVENTS;
+        if is_new && (is_full || self.events >= self.policy.horizon) {
             return Err(End::Halt(Halt::TooManyEvents));
         }
         match (op, target) {
