@@ -65,7 +65,9 @@ pub fn report(
         Completion::Cut(cut) => {
             let loops = test.program.instructions().any(|one| matches!(one.op, Op::Loop { .. }));
             let help = match cut {
-                Cut::Loop(_) | Cut::Events | Cut::Steps(_) | Cut::TooLarge(_) if loops => {
+                Cut::Loop(..) | Cut::Events | Cut::Memory | Cut::Steps(_) | Cut::TooLarge(_)
+                    if loops =>
+                {
                     "to check only the first iterations of each loop, pass `--unroll 2`".to_owned()
                 }
                 _ => cut.help().to_string(),

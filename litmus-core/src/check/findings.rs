@@ -5,7 +5,7 @@ use std::fmt;
 use super::size::MARGIN;
 use super::tally::OUTCOMES;
 use crate::diagnostic::Span;
-use crate::interpreter::{LOCAL_STEPS, LOOP_BOUND};
+use crate::interpreter::LOCAL_STEPS;
 use crate::program::Program;
 use crate::report::{Table, grouped};
 use crate::search::optimal::THREAD_EVENTS;
@@ -20,7 +20,8 @@ pub enum Cut {
     Steps(u64),
     /// A sample of the search puts it far past this budget.
     TooLarge(u64),
-    Loop(Span),
+    /// It can go round more often than this.
+    Loop(Span, u32),
     LocalSteps(Span),
     Events,
     Memory,
@@ -37,7 +38,7 @@ pub enum Cut {
 impl Cut {
     pub fn span(self) -> Option<Span> {
         match self {
-            Self::Loop(span) | Self::LocalSteps(span) => Some(span),
+            Self::Loop(span, _) | Self::LocalSteps(span) => Some(span),
             _ => None,
         }
     }
@@ -48,7 +49,7 @@ impl Cut {
             Self::Steps(_) | Self::TooLarge(_) => {
                 "use fewer threads and iterations (two or three show most bugs), or set LITMUS_STEPS to a larger budget"
             }
-            Self::Loop(_) => {
+            Self::Loop(..) => {
                 "a loop counts as a wait only if it changes no variable and no shared value; \
                  to check the first n iterations of any other, put `#[unroll(n)]` on the test"
             }
@@ -75,9 +76,9 @@ impl fmt::Display for Cut {
                 "going by a random sample, it needs over {MARGIN} times its budget of {} steps",
                 grouped(steps)
             ),
-            Self::Loop(span) => write!(
+            Self::Loop(span, bound) => write!(
                 f,
-                "the loop on line {} can go round more than {LOOP_BOUND} times",
+                "the loop on line {} can go round more than {bound} times",
                 span.start.line
             ),
             Self::LocalSteps(span) => {

@@ -2,6 +2,7 @@
 
 mod findings;
 mod limits;
+mod loops;
 mod parallel;
 mod size;
 mod tally;
@@ -26,8 +27,6 @@ use tally::Tally;
 /// Once a loop has met the default bound, a second look with this one gathers outcomes to show.
 const SHALLOW_UNROLL: u32 = 2;
 const SHALLOW_STEPS: u64 = 2_000_000;
-/// The budget of the first look for a loop without end. Running out of it only costs time later.
-const SCOUT_STEPS: u64 = 50_000_000;
 
 /// A search that is to [`decide`] goes on past a witness for this long, to show every outcome.
 const PATIENCE: u64 = 1_000_000;
@@ -134,12 +133,7 @@ pub fn find_until(
     let mut tally = Tally::new(program);
     tally.until = until;
     let mut steps = limits.steps;
-    if let Some(stronger) = search::scout(program, model) {
-        let mut seen = Tally::new(program);
-        let mut walk = Walk { symmetry: true, ..Walk::new(program, SCOUT_STEPS.min(steps / 4)) };
-        let _ = Search::InOrder(&stronger).run(program, &mut walk, &mut |leaf| seen.add(leaf));
-        tally.cut = seen.cut.filter(|cut| matches!(cut, Cut::Loop(_)));
-    }
+    tally.cut = loops::scout(program, model, steps);
     for &search in &plan {
         if tally.cut.is_some() || (!tally.has_faults() && search.is_idle_without_faults(program)) {
             continue;
@@ -150,7 +144,10 @@ pub fn find_until(
             Err(Stopped::OutOfMemory) => tally.cut = Some(Cut::Memory),
         }
     }
-    if let Some(cut @ Cut::Loop(_)) = tally.cut {
+    if let Some(Cut::TooLarge(_) | Cut::Memory) = tally.cut {
+        tally.cut = loops::blame(program).or(tally.cut);
+    }
+    if let Some(cut @ Cut::Loop(..)) = tally.cut {
         tally = shallow(program, &plan, steps, tally);
         tally.cut = Some(cut);
     }

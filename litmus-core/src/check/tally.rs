@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use super::findings::{Completion, Cut, Findings};
 use super::{Decisive, Sighting};
 use crate::cat::Flags;
-use crate::interpreter::Halt;
+use crate::interpreter::{Halt, LOOP_BOUND};
 use crate::model::Model;
 use crate::program::Program;
 use crate::search::{Ending, Leaf};
@@ -122,7 +122,7 @@ impl<'p> Tally<'p> {
                 Halt::Done | Halt::Waiting { .. } => {}
                 Halt::Panicked { .. } => self.note_hazard(Hazard::Panic),
                 Halt::LoopBound { .. } if self.unroll.is_some() => self.bounded = true,
-                Halt::LoopBound { head } => self.cut = Some(Cut::Loop(span(head))),
+                Halt::LoopBound { head } => self.cut = Some(Cut::Loop(span(head), LOOP_BOUND)),
                 Halt::LocalSteps { pc } => self.cut = Some(Cut::LocalSteps(span(pc))),
                 Halt::TooManyEvents => self.cut = Some(Cut::Events),
             }

@@ -75,7 +75,7 @@ pub fn judge<'t>(test: &'t Test, under: &str, findings: &Findings) -> Verdict<'t
     // may not end is the test's own nature, while a spent budget hides most of what it does.
     if let Completion::Cut(cut) = findings.completion
         && failures.is_empty()
-        && !matches!(cut, Cut::Loop(_) | Cut::Buffer(_))
+        && !matches!(cut, Cut::Loop(..) | Cut::Buffer(_))
     {
         failures.push(Failure { claim: None, reason: Reason::Unproven(cut) });
     }

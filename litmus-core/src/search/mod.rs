@@ -171,15 +171,9 @@ pub fn plan<'m>(program: &Program, model: &'m Model) -> Vec<Search<'m>> {
     }
 }
 
-/// A model that allows less than this one, and whose search meets a loop's bound far sooner, if the
-/// program could have need of that.
-pub(crate) fn scout(program: &Program, model: &Model) -> Option<Model> {
-    let is_slow = matches!(model.family(), Family::NoThinAir | Family::InOrder);
-    let is_needed = is_slow
-        && program.unroll.is_none()
-        && has(program, is_open_loop)
-        && !has(program, needs_stepwise);
-    is_needed.then(|| Model::named("sc").ok()).flatten()
+/// Whether a program has loops that could meet the default bound, and suits the optimal search.
+pub(crate) fn can_scout(program: &Program) -> bool {
+    program.unroll.is_none() && has(program, is_open_loop) && !has(program, needs_stepwise)
 }
 
 fn has(program: &Program, wanted: fn(&Op) -> bool) -> bool {

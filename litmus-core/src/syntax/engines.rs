@@ -27,7 +27,7 @@ pub fn obstacle(engine: &str, test: &Test, rust: Option<&Findings>) -> Option<&'
         Some(Completion::Cut(cut)) => Some(cut),
         _ => None,
     };
-    let is_unsettled = !matches!(cut, None | Some(Cut::Loop(_)));
+    let is_unsettled = !matches!(cut, None | Some(Cut::Loop(..)));
     // Of two threads alone, one spins only while the other works, or else they hang.
     let spinners = || threads.iter().filter(|thread| spins(&thread.code)).count();
     Some(match engine {

@@ -218,17 +218,19 @@ fn a_search_that_is_cut_short_proves_nothing() {
 }
 
 #[test]
-fn a_livelock_is_blamed_on_its_loop_under_a_machine_too() {
+fn a_livelock_is_blamed_on_its_loop() {
     let source = "test case {
         shared permits: AtomicI32 = 1;
         thread t[i in 0..2] {
             while permits.fetch_sub(1, Acquire) <= 0 { permits.fetch_add(1, Relaxed); }
             permits.fetch_add(1, Release);
         }
-        always permits == 1 under armv8;
+        always permits == 1 under rust, armv8;
     }";
-    let (_, text) = check(source, &Model::named("armv8").unwrap(), &Limits::default());
-    assert!(text.contains("the loop on line 4"), "{text}");
+    for model in ["rust", "armv8"] {
+        let (_, text) = check(source, &Model::named(model).unwrap(), &Limits::default());
+        assert!(text.contains("the loop on line 4"), "{text}");
+    }
 }
 
 #[test]

@@ -55,5 +55,6 @@ fn long_loops_are_given_up_too() {
         check::find(&test.program, &model, &Limits::default(), None).unwrap().completion
     };
     let too_large = Completion::Cut(Cut::TooLarge(Limits::default().steps));
-    assert_eq!(cut("for _ in 0..1000 { x.fetch_add(1, Relaxed); }"), too_large);
+    assert_eq!(cut("for _ in 0..200 { x.fetch_add(1, Relaxed); }"), too_large);
+    assert_eq!(cut("for _ in 0..1000 { x.fetch_add(1, Relaxed); }"), Completion::Cut(Cut::Memory));
 }

@@ -55,7 +55,7 @@ impl Case {
         let (test, report) = (self.test()?, self.report("rust")?);
         let Completion::Cut(cut) = report.findings().completion else { return Ok(()) };
         let holds = |model| judge(test, model, report.findings()).failures.is_empty();
-        if matches!(cut, Cut::Loop(_)) && RUST.into_iter().all(holds) {
+        if matches!(cut, Cut::Loop(..)) && RUST.into_iter().all(holds) {
             return Ok(());
         }
         let (name, file, line) = (test.name(), self.file, test.span.start.line);

@@ -144,7 +144,7 @@ fn a_loop_that_counts_or_fills_a_buffer_cuts_the_search_short() {
         simulation.report().findings().completion
     };
     let counts = "let mut n = 0; while x.load(Relaxed) == 0 { n += 1; } y.store(n, Relaxed);";
-    assert!(matches!(cut("in-order", counts), Completion::Cut(Cut::Loop(_))));
+    assert!(matches!(cut("in-order", counts), Completion::Cut(Cut::Loop(..))));
     let stores = "while x.load(Relaxed) == 0 { y.store(1, Relaxed); }";
     assert!(matches!(cut("store-buffer", stores), Completion::Cut(Cut::Buffer(_))));
     assert_eq!(cut("in-order", stores), Completion::Complete);
