@@ -333,3 +333,38 @@ fn an_update_falls_in_every_place_of_a_long_run() {
     let report = test.check(&Model::named("rc11").unwrap()).unwrap();
     assert_eq!((report.outcomes().len(), report.executions()), (101, 101));
 }
+
+/// The value to be written is the last thing that the search comes to know.
+#[test]
+fn a_compare_exchange_may_write_a_value_that_is_read_late() {
+    holds(
+        "thread a { let r = y.load(Relaxed); let _ = x.compare_exchange(0, r, Relaxed, Relaxed); }
+        thread b {
+            let _ = z.compare_exchange(5, 6, Relaxed, Relaxed);
+            y.store(pair[0].load(Relaxed), Relaxed);
+        }
+        thread c { pair[0].store(1, Relaxed); }
+        outcomes x == [0, 1] under rust, sc, tso, rmo, power, armv8, riscv;",
+    );
+}
+
+#[test]
+fn an_iteration_that_breaks_a_dependency_is_no_wait() {
+    let test = |body: &str, claim: &str| {
+        holds(&format!(
+            "thread a {{
+                let first = x.load(Relaxed);
+                let mut r = first;
+                while z.load(Relaxed) == 0 {{ {body} }}
+                y.store(r, Relaxed);
+            }}
+            thread b {{ x.store(y.load(Relaxed), Relaxed); }}
+            thread c {{ pair[0].store(1, Relaxed); z.store(1, Relaxed); }}
+            {claim} first == 1 under rust, rmo, power, armv8, riscv;
+            forbid first == 1 under rc11, sc, tso;"
+        ));
+    };
+    test("r = 1;", "allow");
+    test("r = pair[0].load(Relaxed);", "allow");
+    test("r = first;", "forbid");
+}

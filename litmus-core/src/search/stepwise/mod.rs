@@ -108,6 +108,7 @@ pub(super) fn explore(
                 assumptions.speculation,
                 Speculation::Never | Speculation::Independent
             ),
+            heeds_dependencies: assumptions.speculation != Speculation::Never,
             horizon: walk.horizon,
             loop_bound: walk.unroll.unwrap_or(LOOP_BOUND),
             loops_on_guesses: assumptions.speculation != Speculation::WithinIteration,

@@ -35,7 +35,7 @@ pub(super) enum Need {
 pub(super) struct Progress {
     /// `None` once the thread has halted.
     pub stall: Option<Stall>,
-    /// Whether it passed a guess that its values have yet to bear out.
+    /// Whether it passed a guess that its values have yet to bear out, or withholds a write.
     pub unproven: bool,
     /// For a thread that waits, how many of its events lie before the wait.
     pub waits_from: Option<u32>,

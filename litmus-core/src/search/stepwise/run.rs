@@ -53,6 +53,8 @@ pub(super) struct Policy {
     /// Whether the write of a compare-exchange is withheld until the comparison is borne out. That
     /// loses nothing where no write can justify what it depends on, and spares most dead ends.
     pub withholds: bool,
+    /// Whether a dependency can order what program order does not.
+    pub heeds_dependencies: bool,
 }
 
 /// A register's value.

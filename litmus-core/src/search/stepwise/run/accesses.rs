@@ -132,6 +132,7 @@ impl Run<'_, '_> {
             let value = new.term.known().filter(|_| matched.is_some() || !self.policy.withholds);
             let write = self.write(target, write, value, data, control);
             self.partial.facts[write.index()].withheld = self.policy.withholds;
+            self.progress.unproven |= self.policy.withholds && value.is_none();
             self.pair(read, write, true);
             let values = expected.term.known().zip(new.term.known());
             self.scratch.history.note_change(values.map(|(old, new)| old != new));

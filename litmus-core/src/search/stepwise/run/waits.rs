@@ -1,7 +1,9 @@
 //! Notices when a loop comes back to an earlier state, with some values still unknown.
 
+use super::super::dependencies::{Dependencies, Sources};
 use super::super::partial::{Need, Point, Stall};
-use super::{End, Run, Term};
+use super::{End, Run, Scratch, Slot, Term};
+use crate::execution::EventId;
 use crate::interpreter::{Halt, WAIT_HISTORY};
 use crate::program::Pc;
 
@@ -17,18 +19,26 @@ struct Visit {
 #[derive(Default)]
 pub(super) struct History {
     visits: Vec<Visit>,
-    terms: Vec<Term>,
+    terms: Vec<(Term, Sources)>,
     /// The visits before this one are followed by a write that may have changed memory.
     doubtful: usize,
-    /// For each loop, its iterations, and the thread's events at the last.
-    counts: Vec<(u32, usize)>,
+    counts: Vec<Count>,
+}
+
+/// How far one loop has come.
+#[derive(Clone, Copy, Default)]
+struct Count {
+    iterations: u32,
+    /// The thread's events when it entered the loop, and at its last iteration.
+    entry: usize,
+    events: usize,
 }
 
 impl History {
     pub(super) fn reset(&mut self, loops: usize) {
         self.note_change(Some(true));
         self.counts.clear();
-        self.counts.resize(loops, (0, 0));
+        self.counts.resize(loops, Count::default());
     }
 
     /// Says whether a write changed memory, if that is known.
@@ -56,7 +66,12 @@ impl Run<'_, '_> {
             }));
         }
         let (number, live) = self.routine.flow.loop_at(head);
-        let (history, slots) = (&mut self.scratch.history, &self.scratch.slots);
+        let Scratch { history, slots, dependencies, .. } = self.scratch;
+        if !again {
+            history.counts[number].entry = self.events;
+        }
+        let earlier = &self.partial.tracks[self.thread.index()].events;
+        let earlier = &earlier[..history.counts[number].entry];
         let first = history.visits.len().saturating_sub(WAIT_HISTORY);
         let (mut waits, mut since) = (Some(false), 0);
         // A long private loop would only fill the history.
@@ -64,30 +79,33 @@ impl Run<'_, '_> {
             let recent = history.visits.iter().enumerate().skip(first).rev();
             for (at, visit) in recent.filter(|(_, visit)| visit.head == head) {
                 let pairs = || {
-                    live.iter()
-                        .map(|reg| slots[reg.index()].term)
-                        .zip(&history.terms[visit.terms..])
+                    live.iter().map(|reg| &slots[reg.index()]).zip(&history.terms[visit.terms..])
                 };
-                if pairs().any(
-                    |pair| matches!(pair, (Term::Known(now), &Term::Known(then)) if now != then),
-                ) {
+                let differs = pairs().any(|(now, then)| {
+                    now.term.known().zip(then.0.known()).is_some_and(|(now, then)| now != then)
+                });
+                let sheds = |(now, &(_, then)): (&Slot, _)| {
+                    sheds(dependencies, earlier, then, now.sources, self.control)
+                };
+                if differs || (self.policy.heeds_dependencies && pairs().any(sheds)) {
                     continue;
                 }
                 since = visit.events;
-                if at >= history.doubtful && pairs().all(|(now, &then)| now == then) {
+                if at >= history.doubtful && pairs().all(|(now, then)| now.term == then.0) {
                     waits = Some(true);
                     break;
                 }
                 waits = None;
             }
             history.visits.push(Visit { head, events: self.events, terms: history.terms.len() });
-            history.terms.extend(live.iter().map(|reg| slots[reg.index()].term));
+            let live = live.iter().map(|reg| slots[reg.index()]);
+            history.terms.extend(live.map(|slot| (slot.term, slot.sources)));
         }
         if self.decide(waits, head)? {
             self.progress.waits_from = Some(since as u32);
             return Err(End::Halt(Halt::Waiting { head }));
         }
-        let (iterations, events) = &mut self.scratch.history.counts[number];
+        let Count { iterations, events, .. } = &mut self.scratch.history.counts[number];
         let accessed = std::mem::replace(events, self.events) != self.events;
         *iterations = if again { *iterations + u32::from(accessed) } else { 0 };
         if *iterations > self.policy.loop_bound {
@@ -96,4 +114,28 @@ impl Run<'_, '_> {
             Ok(())
         }
     }
+}
+
+/// Whether a register has stopped depending on one of the reads from before a loop, which is no
+/// part of `control` either. The iteration has then freed what follows, and cannot be left out.
+fn sheds(
+    dependencies: &mut Dependencies,
+    earlier: &[EventId],
+    then: Sources,
+    now: Sources,
+    control: Sources,
+) -> bool {
+    if then == now {
+        return false;
+    }
+    let mut lost = Vec::new();
+    dependencies.for_each(then, |read, _| {
+        lost.extend(earlier.last().is_some_and(|&last| read <= last).then_some(read));
+    });
+    for kept in [now, control] {
+        if !lost.is_empty() {
+            dependencies.for_each(kept, |read, _| lost.retain(|&other| other != read));
+        }
+    }
+    !lost.is_empty()
 }
