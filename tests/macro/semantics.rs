@@ -217,6 +217,16 @@ table! {
             (0..2).for_each(|n| x.store(x.load(Relaxed) * 2 + n, Relaxed));
             (any, slots.iter().all(|slot| slot.swap(1, Relaxed) > 0), x.load(Relaxed), slots[2].load(Relaxed))
         }
+        an_index_comes_before_the_read_of_a_place {
+            let (mut a, mut b, mut c) = (([1u8, 2], 0), [[1u8, 2], [3, 4]], [1u8, 2]);
+            (a.0[{ a.0[0] = 5; 0 }], b[slots[1].load(Relaxed)][{ b[0][1] = 6; 1 }],
+             c.clone()[{ c[0] = 7; 0 }], std::hint::black_box(c)[{ c[0] = 8; 0 }])
+        }
+        closures_may_move_what_is_fixed {
+            let (step, mut n) = (2u8, 1);
+            n += (1..3).into_iter().map(move |n| n * step).max().unwrap_or_default();
+            n
+        }
         tuples_are_ordered {
             let n = cell.get();
             [(n, 1u8) < (0, 0), (n, 1u8) <= (n, 1), (n, 1u8) < (n, 1), (n, true, 2) > (n, false, 3), (n,) >= (0,)]

@@ -33,6 +33,8 @@ pub enum BinaryOp {
     Le,
     Gt,
     Ge,
+    /// The index on the left. It panics unless that is below the length on the right.
+    Index,
 }
 
 /// Why an instruction other than `Panic` panics.
@@ -83,6 +85,8 @@ impl BinaryOp {
             Self::Le => Word::from(a <= b),
             Self::Gt => Word::from(a > b),
             Self::Ge => Word::from(a >= b),
+            Self::Index if lhs < rhs => lhs,
+            Self::Index => return Err(Fault::Index { index: lhs, len: rhs as u32 }),
         })
     }
 
@@ -93,6 +97,7 @@ impl BinaryOp {
             Self::Mul => !matches!(rhs, Some(0 | 1)),
             Self::Div | Self::Rem => rhs.is_none_or(|rhs| matches!(ty.number(rhs), 0 | -1)),
             Self::Shl | Self::Shr => rhs.is_none_or(|rhs| rhs >= Word::from(ty.bits())),
+            Self::Index => true,
             _ => false,
         }
     }

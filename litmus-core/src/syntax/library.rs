@@ -57,7 +57,8 @@ const UNSIGNED: &[&str] = &[
     "fn div_ceil(a: T, b: T) -> T { a / b + (a % b != 0) as T }",
     "fn is_multiple_of(a: T, b: T) -> bool { if b == 0 { a == 0 } else { a % b == 0 } }",
     "fn is_power_of_two(a: T) -> bool { (a != 0) & (a & a.wrapping_sub(1) == 0) }",
-    "fn next_power_of_two(a: T) -> T { if a <= 1 { 1 } else { ((1 as T) << (a - 1).ilog2()) * 2 } }",
+    "fn next_power_of_two(a: T) -> T {
+        if a <= 1 { 1 } else { (T::MAX >> (a - 1).leading_zeros()) + 1 } }",
     "fn rotate_left(a: T, n: u32) -> T { a.wrapping_shl(n) | a.wrapping_shr(n.wrapping_neg()) }",
     "fn rotate_right(a: T, n: u32) -> T { a.rotate_left(n.wrapping_neg()) }",
 ];

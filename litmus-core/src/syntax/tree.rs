@@ -271,6 +271,15 @@ impl Pattern {
 }
 
 impl Expr {
+    /// The variable that this is a part of, if it is a place.
+    pub(super) fn root(&self) -> Option<LocalId> {
+        match &self.kind {
+            Kind::Local(id) => Some(*id),
+            Kind::Field(base, _) | Kind::Index(base, _) => base.root(),
+            _ => None,
+        }
+    }
+
     /// True only of an expression that at most computes and reads.
     pub(super) fn only_reads(&self) -> bool {
         self.is_built_from(&|kind| {

@@ -1,6 +1,6 @@
 //! What the searches rely on in the programs that they are given.
 
-use litmus_core::program::{Address, Loc, Op};
+use litmus_core::program::{Address, BinaryOp, Loc, Op};
 use litmus_core::{Model, parse};
 
 use crate::random::{self, Recipe};
@@ -71,11 +71,36 @@ fn a_false_dependency_stays() {
 }
 
 #[test]
+fn the_check_of_an_index_gives_no_dependency() {
+    for check in
+        ["[1, 2][at]", "&pair[at]", "pair[at].swap(one(), Relaxed)", "at.next_power_of_two()"]
+    {
+        let source = format!(
+            "test t {{
+                shared x: [AtomicUsize; 2] = [0; 2];
+                shared pair: [AtomicUsize; 2] = [0; 2];
+                fn one() -> usize {{ 1 }}
+                thread t[i in 0..2] {{
+                    let at = x[i].load(Relaxed) & 1;
+                    let _ = {check};
+                    x[1 - i].store(1, Relaxed);
+                }}
+                allow t[0].at == 1 && t[1].at == 1;
+            }}"
+        );
+        parse(&source).unwrap().verify(&Model::named("rust").unwrap()).unwrap();
+    }
+}
+
+#[test]
 fn a_bad_index_panics_before_the_arguments_write() {
     let ops =
         ops("let at = x.load(Relaxed) as usize; slots[at].store(x.swap(1, Relaxed), Relaxed);");
     let position = |wanted: fn(&Op) -> bool| ops.iter().position(wanted).unwrap();
-    assert!(position(|op| matches!(op, Op::Panic { .. })) < position(Op::may_write));
+    assert!(
+        position(|op| matches!(op, Op::Binary { op: BinaryOp::Index, .. }))
+            < position(Op::may_write)
+    );
 }
 
 #[test]

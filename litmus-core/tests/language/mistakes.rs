@@ -96,6 +96,7 @@ fn in_a_body() {
         ("(0..2).map(|n| n).«rev»().count();", "then `map`"),
         ("let all = slots.«iter»();", "use it at once"),
         ("for slot in &slots[«1..»] {}", "the indices"),
+        ("let mut n = 0; (0..2).for_each(«move» |v| n += v);", "remove `move`"),
         ("(0..2).«last»();", "all, any"),
         ("x.load(«memory_order_acquire»);", "write `Acquire`"),
         ("x.«exchange»(1, SeqCst);", "write `swap`"),

@@ -219,7 +219,7 @@ impl<'a> Lowering<'a> {
                 Adapter::StepBy(step) => {
                     let step = self.word(step);
                     let is_positive = self.code.binary(Ne, WORD, step, ZERO);
-                    self.panic_unless(is_positive, "assertion failed: step != 0", &[]);
+                    self.panic_unless(is_positive, "assertion failed: step != 0");
                     more = self.code.binary(Div, WORD, more, step);
                     stride = self.code.binary(WrappingMul, WORD, stride, step);
                 }

@@ -156,8 +156,8 @@ impl<'a> Lowering<'a> {
         let (receiver, rest) = (&arguments[0], &arguments[1..]);
         let rest: Vec<&Expr> = rest.iter().collect();
         let (reference, words) = match &receiver.kind {
-            // The access checks the index itself, with no branch that later writes would depend
-            // on. That comes after its arguments, which no one can tell if they only read.
+            // The access checks the index itself. That comes after its arguments, which no one can
+            // tell if they only read.
             Kind::Element(base, index) if rest.iter().all(|argument| argument.only_reads()) => {
                 let values = self.values(&[base, index]);
                 if let (&[Operand::Const(first), Operand::Const(len @ 1..)], Operand::Reg(index)) =
@@ -191,7 +191,7 @@ impl<'a> Lowering<'a> {
             Operand::Const(0) if self.code.is_reachable() && self.fuel > 0 => {
                 self.mistakes.push(Mistake::new(site, message));
             }
-            differ => self.panic_unless(differ, message, &[]),
+            differ => self.panic_unless(differ, message),
         }
         let (ok, mode) = (self.code.register(), Order::Relaxed.into());
         self.code.emit(Op::DoubleCompareExchange { ok, parts: Box::new(parts), mode });

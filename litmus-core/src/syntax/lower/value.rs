@@ -82,7 +82,7 @@ impl<'a> Lowering<'a> {
                 let offset = self.parts(&base.ty)[*field].0;
                 self.value(base).split_off(offset)
             }
-            Kind::Index(base, index) => self.index(base, index, &expr.ty),
+            Kind::Index(base, index) => self.index(expr, base, index),
             Kind::Element(base, index) => self.element(base, index),
             Kind::Len(array) => {
                 let value = self.value(array);
@@ -217,40 +217,44 @@ impl<'a> Lowering<'a> {
 
     /// Panics unless `index < len`. An index that is written as a constant is a mistake at once.
     pub(super) fn check_bounds(&mut self, index: Operand, len: Operand, written: &Expr) {
-        if let (Operand::Const(index), Operand::Const(len)) = (index, len)
-            && index >= len
-            && written.is_constant()
-        {
-            let message = format!("index out of bounds: the len is {len} but the index is {index}");
-            return self.mistakes.push(Mistake::new(written.site, message));
+        let (Operand::Const(index), Operand::Const(len)) = (index, len) else {
+            // Later writes would depend on a branch, which a compiler can often remove.
+            self.code.binary(BinaryOp::Index, Scalar::Usize, index, len);
+            return;
+        };
+        match BinaryOp::Index.apply(Scalar::Usize, index, len) {
+            Ok(_) => {}
+            Err(fault) if written.is_constant() => {
+                self.mistakes.push(Mistake::new(written.site, fault.to_string()));
+            }
+            Err(fault) => self.panic_unless(ZERO, &fault.to_string()),
         }
-        let within = self.code.binary(BinaryOp::Lt, Scalar::Usize, index, len);
-        let message = "index out of bounds: the len is {} but the index is {}";
-        self.panic_unless(within, message, &[(len, Scalar::Usize), (index, Scalar::Usize)]);
     }
 
-    pub(super) fn panic_unless(
-        &mut self,
-        holds: Operand,
-        message: &str,
-        arguments: &[(Operand, Scalar)],
-    ) {
+    pub(super) fn panic_unless(&mut self, holds: Operand, message: &str) {
         if holds != ONE {
             let fine = self.code.label();
             self.code.branch(holds, true, fine);
-            self.code.emit(Op::Panic { message: message.into(), arguments: arguments.into() });
+            self.code.emit(Op::Panic { message: message.into(), arguments: Box::default() });
             self.code.place(fine);
         }
     }
 
-    fn index(&mut self, base: &'a Expr, index: &'a Expr, element: &Ty) -> Value {
-        // An element of a variable is read after the index, which may have assigned to it.
-        let values = match base.kind {
-            Kind::Local(_) => vec![self.value(base), self.value(index)],
-            _ => self.values(&[base, index]),
-        };
+    fn index(&mut self, element: &'a Expr, base: &'a Expr, index: &'a Expr) -> Value {
+        let width = self.width(&element.ty);
+        // A part of a variable is read after the index, which may have assigned to it.
+        if base.root().is_some() && !index.assigns_nothing() {
+            let mut value = vec![ZERO; width];
+            for (hit, words) in self.place(element) {
+                for (word, part) in value.iter_mut().zip(words) {
+                    *word = self.code.select(hit, part, *word);
+                }
+            }
+            return value;
+        }
+        let values = self.values(&[base, index]);
         self.check_bounds(values[1][0], self.len(&base.ty, &[]), index);
-        self.choose(&values[0], self.width(element), values[1][0])
+        self.choose(&values[0], width, values[1][0])
     }
 
     /// One element of a local array.

@@ -162,8 +162,14 @@ impl Checker<'_> {
             ("drop", ..) => {
                 self.node(Kind::Block(vec![Self::statement(*value)], None, None), Ty::unit(), site)
             }
-            _ => *value,
+            _ => self.copy(*value, site),
         }
+    }
+
+    /// The same value, which is no place.
+    pub(super) fn copy(&self, value: Expr, site: Site) -> Expr {
+        let ty = value.ty.clone();
+        self.node(Kind::Block(Vec::new(), Some(Box::new(value)), None), ty, site)
     }
 
     fn no_function(&self, owner: Option<&str>, name: &str, at: Site) -> Mistake {

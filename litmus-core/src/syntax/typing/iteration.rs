@@ -133,6 +133,9 @@ impl Checker<'_> {
                 let mistake = Mistake::new(site, "this range needs both its ends");
                 (self.fail(mistake.help("or count in a `loop`")), false)
             }
+            E::MethodCall(call) if call.method == "into_iter" && is_iterator(&call.receiver) => {
+                return self.chain(&call.receiver);
+            }
             E::MethodCall(call) if call.method == "iter" || call.method == "into_iter" => {
                 (self.receiver(&call.receiver), call.method == "iter")
             }

@@ -2,14 +2,14 @@
 
 use std::rc::Rc;
 
-use quote::format_ident;
+use quote::{ToTokens, format_ident};
 
 use super::call::Arguments;
 use super::iteration::Chain;
 use super::{Binding, Checker, Context};
 use crate::syntax::tree::{Expr, Function, Kind, Pattern};
 use crate::syntax::types::Ty;
-use crate::syntax::{Mistake, Site, lower};
+use crate::syntax::{Mistake, Site, lower, subject};
 
 pub(super) enum Receiver {
     Value(Expr),
@@ -114,7 +114,7 @@ impl Checker<'_> {
             },
         };
         let generics = [("Self", own), ("T", t), ("E", e), ("U", self.tree.types.any())];
-        generics.map(|(name, ty)| (name.to_owned(), Binding::Type(ty))).into()
+        generics.map(|(name, ty)| (name.to_owned(), Binding::Type(self.known(&ty)))).into()
     }
 
     fn parameter(&mut self, written: &syn::Type) -> Parameter {
@@ -156,6 +156,7 @@ impl Checker<'_> {
                 return None;
             }
         };
+        self.refuse_copies(closure);
         if let syn::ReturnType::Type(_, written) = &closure.output {
             let declared = self.value_type(written);
             self.demand(&result, &declared, Site::of(written));
@@ -168,6 +169,20 @@ impl Checker<'_> {
         });
         self.context.flow = flow;
         Some(Rc::new(function))
+    }
+
+    /// A closure is inlined, so it cannot have its own copy of a variable that may change.
+    fn refuse_copies(&mut self, closure: &syn::ExprClosure) {
+        let Some(keyword) = &closure.capture else { return };
+        let own = subject::words(closure.inputs.to_token_stream());
+        let used = subject::words(closure.body.to_token_stream());
+        let is_mutable = |name: &&String| {
+            matches!(self.lookup(name), Some(Binding::Local { mutable: true, .. }))
+        };
+        if let Some(name) = used.difference(&own).find(is_mutable) {
+            let message = format!("a closure cannot have its own copy of `{name}`");
+            self.report(Mistake::new(keyword.span, message).help("remove `move`"));
+        }
     }
 
     /// The pattern for a value that Rust gives behind so many `references`. The language has none

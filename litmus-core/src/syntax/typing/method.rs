@@ -133,7 +133,9 @@ impl Checker<'_> {
                 let to = self.tree.types.integer();
                 self.convert(receiver, to, site)
             }
-            ("clone", _, []) if !matches!(self.known(&receiver.ty), Ty::Ref(_)) => receiver,
+            ("clone", _, []) if !matches!(self.known(&receiver.ty), Ty::Ref(_)) => {
+                self.copy(receiver, site)
+            }
             _ => {
                 let mistake = self.no_method(&receiver, name, accesses, at);
                 self.fail(mistake)

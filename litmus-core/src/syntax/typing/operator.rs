@@ -4,7 +4,7 @@ use syn::Expr as E;
 
 use super::{Binding, Checker, Pending};
 use crate::program::BinaryOp;
-use crate::syntax::tree::{Expr, Kind, LocalId};
+use crate::syntax::tree::{Expr, Kind};
 use crate::syntax::types::Ty;
 use crate::syntax::{Mistake, Site, names};
 
@@ -165,7 +165,7 @@ impl Checker<'_> {
             _ => {}
         }
         let place = self.receiver(written);
-        let Some(id) = root(&place).filter(|_| !self.is_shared_place(written, &place)) else {
+        let Some(id) = place.root().filter(|_| !self.is_shared_place(written, &place)) else {
             let mistake = Mistake::new(site, "cannot assign to this");
             return match self.referent(&place.ty) {
                 Ty::Error => place,
@@ -204,15 +204,6 @@ impl Checker<'_> {
         }
         self.operand(&inner, "as", true);
         self.node(Kind::Cast(Box::new(inner)), ty, site)
-    }
-}
-
-/// The variable that a place is part of.
-fn root(place: &Expr) -> Option<LocalId> {
-    match &place.kind {
-        Kind::Local(id) => Some(*id),
-        Kind::Field(base, _) | Kind::Index(base, _) => root(base),
-        _ => None,
     }
 }
 
