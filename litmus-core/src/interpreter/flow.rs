@@ -146,6 +146,23 @@ impl<'p> Flow<'p> {
         writes
     }
 
+    /// The heads of the loops from which a store-conditional can come before any load-linked.
+    pub(crate) fn reserving_loops(&self) -> Vec<Pc> {
+        if self.loops.is_empty() {
+            return Vec::new();
+        }
+        let mut live = vec![false; self.end() as usize + 1];
+        self.backward(|pc| {
+            let is_live = match self.op(pc) {
+                Op::StoreConditional { .. } => true,
+                Op::LoadLinked { .. } => false,
+                _ => self.successors(pc).into_iter().any(|next| live[next as usize]),
+            };
+            std::mem::replace(&mut live[pc as usize], is_live) != is_live
+        });
+        self.loops.iter().map(|&(head, _)| head).filter(|&head| live[head as usize]).collect()
+    }
+
     /// For each place, where a branch there stops guarding: its nearest post-dominator. A `while`
     /// or a `loop` may never end, so it counts as a way out.
     pub(crate) fn joins(&self) -> Vec<Pc> {

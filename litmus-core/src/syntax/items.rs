@@ -37,6 +37,8 @@ pub struct TestItem {
     pub others: Vec<Definition>,
     pub models: Vec<ModelItem>,
     pub shared: Vec<SharedItem>,
+    /// How many of those, at the end, are the block's `static`s.
+    pub borrowed_statics: usize,
     pub threads: Vec<ThreadItem>,
     pub claims: Vec<ClaimItem>,
     pub linearizable: Vec<LinearizableItem>,

@@ -52,3 +52,11 @@ fn reprinted_tokens_keep_their_places() {
     assert_eq!(again, parse(source).unwrap());
     assert_eq!(again.claims[0].text, "always x >= 4 && x != 5");
 }
+
+#[test]
+fn a_static_of_the_block_sees_the_constants_of_the_block() {
+    let source = "const START: u8 = 1; static X: AtomicU8 = AtomicU8::new(START);
+        test t { const START: u8 = 2; thread t {} always X == START - 1; }";
+    let rust = litmus_core::Model::named("rust").unwrap();
+    litmus_core::parse(source).unwrap().verify(&rust).unwrap();
+}

@@ -189,6 +189,11 @@ fn in_an_item() {
     assert_mistake("test «t» { thread t {} }", "asserts nothing");
     assert_mistake("#[«unrol(2)»] test t { thread t {} forbid hang; }", "did you mean `unroll`?");
     assert_mistake("#[engines()] test t { thread t {} forbid hang under «loom»; }", "leaves out");
+    assert_mistake(
+        "static «X»: AtomicU8 = AtomicU8::new(0); fn set() { X.store(1, Relaxed) }
+        test t { static X: AtomicU8 = AtomicU8::new(0); thread t { set() } always X == 0; }",
+        "defined twice",
+    );
     let hidden = "const N: usize = «true»; test t { shared a: [Cell<u8>; 1] = [0]; thread t {} allow a[N] == 0; }";
     assert_mistake(hidden, "mismatched types");
 }

@@ -368,3 +368,24 @@ fn an_iteration_that_breaks_a_dependency_is_no_wait() {
     test("r = pair[0].load(Relaxed);", "allow");
     test("r = first;", "forbid");
 }
+
+#[test]
+fn a_reservation_is_part_of_the_state_of_a_wait() {
+    holds(
+        "thread a { while !x.store_conditional(1) { x.load_linked(); } }
+        always x == 1 under sc, power, armv8, riscv;",
+    );
+    holds(
+        "thread a {
+            let mut old = x.load_linked();
+            y.store(1, SeqCst);
+            while !x.store_conditional(old + 1) { old = x.load_linked(); }
+        }
+        thread b { let seen = y.load(SeqCst); x.store(0, SeqCst); }
+        allow seen == 1 && x == 1 under sc, power, armv8, riscv;",
+    );
+    holds(
+        "thread a { x.load_linked(); while !x.store_conditional(1) {} }
+        allow hang under sc, armv8;",
+    );
+}

@@ -406,7 +406,7 @@ impl Searcher<'_> {
         };
         self.partial.tracks.iter().all(|track| {
             track.progress.waits_from.is_none_or(|from| {
-                track.progress.spurious_at.is_none_or(|at| at <= from)
+                !track.progress.waits_by_chance
                     && track.events[from as usize..].iter().all(is_final)
             })
         })

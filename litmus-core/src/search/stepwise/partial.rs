@@ -39,6 +39,8 @@ pub(super) struct Progress {
     pub unproven: bool,
     /// For a thread that waits, how many of its events lie before the wait.
     pub waits_from: Option<u32>,
+    /// Whether a failure that no value forced lies within that wait.
+    pub waits_by_chance: bool,
     /// How many events it had at its last failure that no value forced.
     pub spurious_at: Option<u32>,
 }

@@ -23,6 +23,8 @@ pub(super) struct Routine<'p> {
     flow: Flow<'p>,
     /// Empty where no branch ever stops guarding.
     joins: Vec<Pc>,
+    /// The heads of the loops at which a reservation can still make a difference.
+    reserving: Vec<Pc>,
     pub future_writes: Vec<LocationSet>,
 }
 
@@ -39,7 +41,8 @@ impl<'p> Routine<'p> {
         } else {
             Vec::new()
         };
-        Self { joins, future_writes: flow.future_writes(program.locations.len()), flow }
+        let future_writes = flow.future_writes(program.locations.len());
+        Self { joins, reserving: flow.reserving_loops(), future_writes, flow }
     }
 }
 
@@ -134,6 +137,7 @@ pub(super) struct Run<'a, 'p> {
     /// What the branches that never stop guarding depend on.
     control: Sources,
     reservation: Option<(Loc, EventId)>,
+    spurious_failures: u32,
     /// Whether the last event is new in this run.
     made_event: bool,
     /// Whether the thread has passed an unproven guess on which all later writes depend.
@@ -171,6 +175,7 @@ impl<'a, 'p> Run<'a, 'p> {
             guesses: 0,
             control: Sources::NONE,
             reservation: None,
+            spurious_failures: 0,
             made_event: false,
             speculating: false,
             progress: Progress::default(),

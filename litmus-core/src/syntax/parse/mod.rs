@@ -92,14 +92,20 @@ fn share_statics(block: &mut Block) {
         let used = subject::reachable(block, test);
         let own = test.others.iter().filter_map(|other| as_shared(&other.item));
         test.shared.extend(own);
+        let borrowed = block.definitions.iter().filter(|one| {
+            defined_name(&one.item).is_some_and(|name| used.contains(&names::of(name)))
+        });
+        let used_outside = subject::words(borrowed.flat_map(|one| one.tokens.iter().cloned()));
+        // The test's own item hides the block's, but not from a `fn` of the block: those two clash.
         let is_wanted = |one: &SharedItem| {
-            used.contains(&names::of(&one.name))
-                && test.shared.iter().all(|own| own.name != one.name)
+            let is_hidden = test.shared.iter().any(|own| own.name == one.name);
+            if is_hidden { &used_outside } else { &used }.contains(&names::of(&one.name))
         };
         let outer = block.others.iter().filter_map(|other| as_shared(&other.item));
         let mut outer: Vec<_> = outer.filter(is_wanted).collect();
         // The text that the macro embeds may have the block's items in another order.
         outer.sort_by_key(|one| names::of(&one.name));
+        test.borrowed_statics = outer.len();
         test.shared.extend(outer);
     }
     block.tests = tests;
@@ -156,6 +162,7 @@ fn test(item: Item) -> Result<TestItem, Mistake> {
         others: Vec::new(),
         models: Vec::new(),
         shared: Vec::new(),
+        borrowed_statics: 0,
         threads: Vec::new(),
         claims: Vec::new(),
         linearizable: Vec::new(),

@@ -38,10 +38,13 @@ impl Checker<'_> {
             }
         }
         let outer = self.define(list(&block.definitions));
+        let outside = Context { scope: self.context.scope.clone(), ..Context::default() };
         let inner = self.define(list(&test.definitions));
 
         let flaws = self.flaws;
-        test.shared.iter().for_each(|shared| self.shared(shared));
+        let (own, borrowed) = test.shared.split_at(test.shared.len() - test.borrowed_statics);
+        own.iter().for_each(|shared| self.shared(shared));
+        self.within(outside, |this| borrowed.iter().for_each(|shared| this.shared(shared)));
         let state_is_sound = self.flaws == flaws;
         for index in inner {
             self.meaning(index, test.name.span().into());

@@ -119,7 +119,7 @@ impl Run<'_, '_> {
         // Until it is borne out the result stays unknown, or a retry loop would run ahead on guesses.
         self.set(ok, matched.map(|_| Word::from(way == SUCCESS)), sources);
         if way == SPURIOUS {
-            self.progress.spurious_at = Some(self.events as u32);
+            self.fail_spuriously();
         } else if way == SUCCESS {
             let compared = self.picks(sources);
             // Arm's comparison picks the stored value, and so reaches whoever reads that.
@@ -184,6 +184,11 @@ impl Run<'_, '_> {
         Ok(())
     }
 
+    fn fail_spuriously(&mut self) {
+        self.progress.spurious_at = Some(self.events as u32);
+        self.spurious_failures += 1;
+    }
+
     /// Checks that a comparison came out as the search chose, once its values are known.
     fn bear_out(&mut self, matched: Option<bool>, chosen: bool) -> Result<(), End> {
         self.progress.unproven |= matched.is_none();
@@ -203,7 +208,7 @@ impl Run<'_, '_> {
             return Ok(());
         };
         if self.pick(2)? == SPURIOUS {
-            self.progress.spurious_at = Some(self.events as u32);
+            self.fail_spuriously();
             self.set(ok, Some(0), Sources::NONE);
             return Ok(());
         }

@@ -5,7 +5,7 @@ use super::super::partial::{Need, Point, Stall};
 use super::{End, Run, Scratch, Slot, Term};
 use crate::execution::EventId;
 use crate::interpreter::{Halt, WAIT_HISTORY};
-use crate::program::Pc;
+use crate::program::{Loc, Pc};
 
 /// One arrival at a loop head.
 struct Visit {
@@ -13,6 +13,8 @@ struct Visit {
     events: usize,
     /// Where the terms of the live registers start in `History::terms`.
     terms: usize,
+    reservation: Option<(Loc, EventId)>,
+    spurious_failures: u32,
 }
 
 /// The arrivals since the thread last changed memory for certain.
@@ -70,10 +72,13 @@ impl Run<'_, '_> {
         if !again {
             history.counts[number].entry = self.events;
         }
-        let earlier = &self.partial.tracks[self.thread.index()].events;
-        let earlier = &earlier[..history.counts[number].entry];
+        let events = &self.partial.tracks[self.thread.index()].events;
+        let last_before = events[..history.counts[number].entry].last().copied();
+        let precedes_loop = |read: EventId| Some(read) <= last_before;
+        let reservation = self.reservation.filter(|_| self.routine.reserving.contains(&head));
+        let spurious_failures = self.spurious_failures;
         let first = history.visits.len().saturating_sub(WAIT_HISTORY);
-        let (mut waits, mut since) = (Some(false), 0);
+        let (mut waits, mut since) = (Some(false), (0, 0));
         // A long private loop would only fill the history.
         if history.visits.len() < WAIT_HISTORY || history.visits[first].events != self.events {
             let recent = history.visits.iter().enumerate().skip(first).rev();
@@ -85,24 +90,29 @@ impl Run<'_, '_> {
                     now.term.known().zip(then.0.known()).is_some_and(|(now, then)| now != then)
                 });
                 let sheds = |(now, &(_, then)): (&Slot, _)| {
-                    sheds(dependencies, earlier, then, now.sources, self.control)
+                    sheds(dependencies, precedes_loop, then, now.sources, self.control)
                 };
-                if differs || (self.policy.heeds_dependencies && pairs().any(sheds)) {
+                // A reservation from before the loop is broken by more writes than a later one.
+                let kind = |(loc, read)| (loc, precedes_loop(read));
+                let renews = visit.reservation.map(kind) != reservation.map(kind);
+                if differs || renews || (self.policy.heeds_dependencies && pairs().any(sheds)) {
                     continue;
                 }
-                since = visit.events;
+                since = (visit.events, visit.spurious_failures);
                 if at >= history.doubtful && pairs().all(|(now, then)| now.term == then.0) {
                     waits = Some(true);
                     break;
                 }
                 waits = None;
             }
-            history.visits.push(Visit { head, events: self.events, terms: history.terms.len() });
+            let (events, terms) = (self.events, history.terms.len());
+            history.visits.push(Visit { head, events, terms, reservation, spurious_failures });
             let live = live.iter().map(|reg| slots[reg.index()]);
             history.terms.extend(live.map(|slot| (slot.term, slot.sources)));
         }
         if self.decide(waits, head)? {
-            self.progress.waits_from = Some(since as u32);
+            self.progress.waits_from = Some(since.0 as u32);
+            self.progress.waits_by_chance = since.1 != spurious_failures;
             return Err(End::Halt(Halt::Waiting { head }));
         }
         let Count { iterations, events, .. } = &mut self.scratch.history.counts[number];
@@ -120,7 +130,7 @@ impl Run<'_, '_> {
 /// part of `control` either. The iteration has then freed what follows, and cannot be left out.
 fn sheds(
     dependencies: &mut Dependencies,
-    earlier: &[EventId],
+    precedes_loop: impl Fn(EventId) -> bool,
     then: Sources,
     now: Sources,
     control: Sources,
@@ -129,9 +139,7 @@ fn sheds(
         return false;
     }
     let mut lost = Vec::new();
-    dependencies.for_each(then, |read, _| {
-        lost.extend(earlier.last().is_some_and(|&last| read <= last).then_some(read));
-    });
+    dependencies.for_each(then, |read, _| lost.extend(precedes_loop(read).then_some(read)));
     for kept in [now, control] {
         if !lost.is_empty() {
             dependencies.for_each(kept, |read, _| lost.retain(|&other| other != read));
