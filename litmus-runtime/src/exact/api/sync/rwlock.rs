@@ -15,7 +15,6 @@ pub struct RwLock<T: ?Sized> {
 unsafe impl<T: ?Sized + Send + Sync> Sync for RwLock<T> {}
 
 /// Holds an [`RwLock`] for reading until it is dropped.
-#[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
     data: *mut T,
@@ -23,7 +22,6 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
 }
 
 /// Holds an [`RwLock`] for writing until it is dropped.
-#[must_use = "the lock is released as soon as the guard is dropped"]
 pub struct RwLockWriteGuard<'a, T: ?Sized> {
     lock: &'a RwLock<T>,
     data: *mut T,
