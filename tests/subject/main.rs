@@ -7,6 +7,7 @@ mod claims;
 mod engines;
 mod histories;
 mod linearizable;
+mod meaning;
 mod pointers;
 mod reclamation;
 mod sources;

@@ -53,8 +53,13 @@ impl Output {
         place.is_constant
             || (0..head.len()).any(|at| {
                 let previous = head[..at].last();
-                word(head.get(at)) == "const"
-                    && !"*<,".chars().any(|symbol| is(previous, symbol))
+                let is_static = place.kind == Kind::Macro
+                    && word(head.get(at)) == "static"
+                    && word(head.get(at + 1)) != "ref";
+                let is_type =
+                    place.kind != Kind::Macro && matches!(&*word(head.get(at)), "enum" | "struct");
+                (word(head.get(at)) == "const" || is_static || is_type)
+                    && !"*<,'".chars().any(|symbol| is(previous, symbol))
                     && word(previous) != "raw"
             })
     }

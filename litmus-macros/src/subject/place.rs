@@ -44,6 +44,8 @@ pub(super) struct Place {
     pub statics: TokenStream,
     /// The functions of `std::ptr` that have been imported by name.
     pub pointer_functions: BTreeSet<String>,
+    /// The variables of this function that are no raw pointers.
+    pub references: BTreeSet<String>,
 }
 
 impl Place {
@@ -58,7 +60,7 @@ impl Place {
 
     /// The top of a file. No token of the compiler's is made for it.
     pub(super) fn file() -> Self {
-        let (root, folders, statics, pointer_functions) = Default::default();
+        let (root, folders, statics, pointer_functions, references) = Default::default();
         Self {
             kind: Kind::Module,
             depth: 0,
@@ -68,6 +70,7 @@ impl Place {
             folders,
             statics,
             pointer_functions,
+            references,
         }
     }
 
@@ -85,6 +88,7 @@ impl Place {
             root,
             folders,
             statics: TokenStream::new(),
+            references: self.references.clone(),
             pointer_functions: match kind {
                 Kind::Module => BTreeSet::new(),
                 _ => self.pointer_functions.clone(),

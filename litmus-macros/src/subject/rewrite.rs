@@ -39,6 +39,8 @@ pub(super) struct Facts {
     pub has_hidden_statics: bool,
     /// Whether it uses an `Arc` in a way that only std's allows.
     pub needs_plain_arc: bool,
+    /// Those of `ptr` and `slice` that name a module of its own.
+    own_modules: BTreeSet<String>,
     /// The functions that have lost their `const`.
     no_longer_const: BTreeSet<String>,
     /// The names that it takes from the root of its crate.
@@ -111,6 +113,9 @@ impl Rewriter {
         let contents = list(old.stream());
         let kind = match name.as_str() {
             "cfg" => return Ok(refill(old, condition(old.stream()))),
+            "stringify" if !contents.iter().any(|one| is(Some(one), '$')) => {
+                return Ok(old.clone().into());
+            }
             "include" | "include_str" | "include_bytes" if place.depth > 0 => {
                 if let Ok(path) = syn::parse2::<syn::LitStr>(old.stream()) {
                     let whole =
@@ -137,19 +142,32 @@ impl Rewriter {
         let is_module = word(back(2)) == "mod" && is(back(1), '$') && old.delimiter() == Brace;
         inside.depth += usize::from(is_module);
         inside.is_constant = output.is_constant(place);
-        let has = |wanted| head.iter().any(|token| word(Some(token)) == wanted);
-        let is_unsafe = word(back(0)) == "unsafe" || has("unsafe") && has("fn");
+        // The `fn` of a type has no name.
+        let is_function = |at: &usize| {
+            word(head.get(*at)) == "fn" && group(head.get(at + 1), Parenthesis).is_none()
+        };
+        let qualifiers = (0..head.len()).find(is_function).map(|at| &head[..at]);
+        let is_unsafe = word(back(0)) == "unsafe"
+            || qualifiers.into_iter().flatten().any(|token| word(Some(token)) == "unsafe");
         let is_watched = is_unsafe && old.delimiter() == Brace && !inside.is_constant;
         let mut contents = old.stream();
-        if old.delimiter() == Brace
-            && has("fn")
-            && !inside.is_constant
-            && (is_unsafe || words(contents.clone()).contains("unsafe"))
-        {
-            contents = pointers::watch_references(contents);
+        if let Some(qualifiers) = qualifiers.filter(|_| old.delimiter() == Brace) {
+            inside.references.clear();
+            if !inside.is_constant && (is_unsafe || words(contents.clone()).contains("unsafe")) {
+                let mut lists = head[qualifiers.len()..].iter().filter_map(parameters);
+                if let (Some(list), None) = (lists.next(), lists.next()) {
+                    inside.references = pointers::patterns::references(list, contents.clone());
+                }
+                contents = pointers::watch_references(contents);
+            }
         }
         if is_watched {
-            contents = pointers::watch(contents, &place.pointer_functions, old.span_open());
+            let known = pointers::Known {
+                functions: &place.pointer_functions,
+                own_modules: &self.facts.own_modules,
+                references: &inside.references,
+            };
+            contents = pointers::watch(contents, known, old.span_open());
         }
         let mut contents = self.rewrite(contents, &mut inside)?;
         if old.delimiter() == Parenthesis && !inside.is_constant {
@@ -201,7 +219,7 @@ impl Rewriter {
                 }
             }
             "const" if self.calls_the_engine(rest) => return Ok(1),
-            "use" => {
+            "use" if self.facts.own_modules.is_empty() || ["std", "core"].contains(&&*next) => {
                 let end = rest.iter().position(|token| is(Some(token), ';'));
                 pointers::imported(&rest[..end.unwrap_or(0)], &mut place.pointer_functions);
             }
@@ -336,6 +354,7 @@ impl Rewriter {
         {
             return Ok(output.drop_item(rest));
         }
+        self.facts.own_modules.extend(["ptr", "slice"].contains(&&*name).then(|| name.clone()));
         let path = output.attributes("path").pop().and_then(|(at, attribute)| {
             output.tokens.drain(at..at + 2);
             Some(
@@ -436,6 +455,13 @@ fn shim(name: &str, rest: &[TokenTree], is_renamed: bool) -> Option<&'static str
     let is_call = group(rest.get(4), Parenthesis).is_some();
     let is_known = second.is_empty() || modules.split(' ').any(|one| one == second) && !is_call;
     (is_renamed || starts_path(&rest[1..]) && is_known).then_some(shim)
+}
+
+/// The contents of a token in the head of a function, if they look like its parameters.
+fn parameters(token: &TokenTree) -> Option<TokenStream> {
+    let stream = group(Some(token), Parenthesis)?.stream();
+    let is_one = |token: TokenTree| is(Some(&token), ':') || word(Some(&token)) == "self";
+    (stream.is_empty() || stream.clone().into_iter().any(is_one)).then_some(stream)
 }
 
 fn is_function_body(body: &Group, before: &[TokenTree]) -> bool {

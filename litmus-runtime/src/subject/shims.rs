@@ -70,8 +70,9 @@ pub mod exact {
         pub use std::sync::Once as __Once;
 
         pub use crate::subject::pointers::dispatch::{
-            __Buffer, __NoBuffer, __NoPointer, __NoReference, __PointerToBuffer, __Reference,
-            __ToSized, __ToUnsized, Operand as __Operand,
+            __Buffer, __Index, __IsNotRaw, __IsRaw, __NoBuffer, __NoPointer, __NoReference,
+            __PointerToBuffer, __Reference, __ToSized, __ToUnsized, __UniqueIndex,
+            Operand as __Operand,
         };
         pub use crate::subject::pointers::{
             Unreported as __Unreported, Use as __Use, boxed as __boxed, freed as __freed,

@@ -67,7 +67,8 @@ fn receiver(tokens: &[TokenTree]) -> Option<usize> {
     let is_whole = !is(before.last(), '.') && !is(before.last(), '$') && !ends_path(before);
     let has_group =
         tokens[start..tokens.len() - 1].iter().any(|one| matches!(one, TokenTree::Group(_)));
-    (is_name(start) && is_whole && !has_group).then_some(start)
+    let awaits = tokens[start..].iter().any(|one| word(Some(one)) == "await");
+    (is_name(start) && is_whole && !has_group && !awaits).then_some(start)
 }
 
 /// Adds a report of the buffer if some tokens end with `buffer.as_ptr()`.
@@ -79,13 +80,16 @@ pub(crate) fn lend(tokens: &mut Vec<TokenTree>) {
     let Some(start) = is_call.then(|| receiver(before)).flatten() else { return };
     let mut buffer: Vec<_> = tokens.drain(start..).collect();
     let (call, span) = (buffer.split_off(buffer.len() - 3), buffer[0].span());
-    tokens.extend(match buffer.last() {
-        Some(TokenTree::Group(_)) => quote_spanned! {span=>
+    if let Some(TokenTree::Group(_)) = buffer.last() {
+        return tokens.extend(quote_spanned! {span=>
             (match (#(#buffer)*) { __value => { (&&&__extras::__Operand(&__value)).__lend(); __value } })
             #(#call)*
-        },
-        _ => quote_spanned! {span=>
-            ((&&&__extras::__Operand(&#(#buffer)*)).__lend(), #(#buffer)* #(#call)*).1
-        },
+        });
+    }
+    // A field may be packed, and a constant has no address.
+    let is_field = buffer.len() > 1 && !word(buffer.first()).starts_with(char::is_uppercase);
+    let raw = is_field.then(|| quote_spanned!(span=> &raw const));
+    tokens.extend(quote_spanned! {span=>
+        ({ (&&&__extras::__Operand(& #raw #(#buffer)*)).__lend(); }, #(#buffer)* #(#call)*).1
     });
 }

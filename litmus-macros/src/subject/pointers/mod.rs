@@ -7,19 +7,22 @@
 pub(super) mod allocations;
 mod macros;
 mod metavariables;
+pub(super) mod patterns;
 mod places;
 mod references;
+mod reports;
 
 use std::collections::BTreeSet;
 
 use litmus_core::syntax::subject::words;
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
-use quote::{ToTokens, format_ident, quote_spanned};
+use proc_macro2::{Span, TokenStream, TokenTree};
+use quote::{ToTokens, quote_spanned};
 use syn::Expr;
 use syn::visit_mut::{self, VisitMut};
 
-use self::places::{Reports, Use};
-use super::tokens::{list, starts_path, word};
+use self::places::{Part, is_pure};
+use self::reports::{Reports, Use, if_raw, pass, pointer_at, pointer_report};
+use super::tokens::{is, list, starts_path, word};
 
 /// The functions of `std::ptr` that access memory, and those of `std::slice`.
 const FUNCTIONS: [(&str, &str); 2] = [
@@ -34,16 +37,22 @@ const FUNCTIONS: [(&str, &str); 2] = [
 /// What may read through a pointer with no report.
 const OPAQUE: [&str; 4] = ["asm", "libc", "transmute", "transmute_copy"];
 
-/// The statements of an `unsafe` block or function, with the reports. `imports` are the
-/// [`imported`] functions.
-pub(super) fn watch(
-    statements: TokenStream,
-    imports: &BTreeSet<String>,
-    span: Span,
-) -> TokenStream {
+/// What is known of the names around some code.
+#[derive(Clone, Copy)]
+pub(super) struct Known<'a> {
+    /// The [`imported`] functions.
+    pub functions: &'a BTreeSet<String>,
+    /// Those of `ptr` and `slice` that name a module of the subject's own.
+    pub own_modules: &'a BTreeSet<String>,
+    /// The variables that are [`patterns::references`].
+    pub references: &'a BTreeSet<String>,
+}
+
+/// The statements of an `unsafe` block or function, with the reports.
+pub(super) fn watch(statements: TokenStream, known: Known<'_>, span: Span) -> TokenStream {
     let used = words(statements.clone());
     let is_whole = !OPAQUE.iter().any(|one| used.contains(*one));
-    let mut watcher = Watcher { subject: Subject::Pointers(imports), is_whole };
+    let mut watcher = Watcher { subject: Subject::Pointers(known), is_whole };
     let statements = watcher.statements(statements);
     if watcher.is_whole {
         return statements;
@@ -71,8 +80,15 @@ pub(super) fn imported(tree: &[TokenTree], found: &mut BTreeSet<String>) {
         if let TokenTree::Group(group) = token {
             imported(&list(group.stream()), found);
         } else if starts_path(&tree[at + 1..]) {
-            let (module, names) = (word(Some(token)), words(tree.get(at + 3).cloned()));
-            found.extend(names.into_iter().filter(|name| is_function(&module, name)));
+            let rest = &tree[at + 3..];
+            let names = match rest.first() {
+                Some(TokenTree::Group(group)) => list(group.stream()),
+                _ => rest.iter().take_while(|token| !is(Some(token), ',')).cloned().collect(),
+            };
+            // One that is renamed leaves its name to something else.
+            let plain = names.split(|token| is(Some(token), ',')).filter(|one| one.len() == 1);
+            let names = plain.map(|one| word(one.first()));
+            found.extend(names.filter(|name| is_function(&word(Some(token)), name)));
         }
     }
 }
@@ -80,8 +96,7 @@ pub(super) fn imported(tree: &[TokenTree], found: &mut BTreeSet<String>) {
 /// Whose uses are reported.
 #[derive(Clone, Copy)]
 enum Subject<'a> {
-    /// With the functions of `std::ptr` that are known by their bare names.
-    Pointers(&'a BTreeSet<String>),
+    Pointers(Known<'a>),
     /// The locals of these names.
     References(&'a BTreeSet<String>),
 }
@@ -134,52 +149,82 @@ impl Watcher<'_> {
     fn method(&mut self, call: &mut syn::ExprMethodCall, reports: &mut Reports) {
         self.arguments(call.args.iter_mut(), reports);
         let (name, span) = (call.method.to_string(), call.method.span());
-        let mut extra = Vec::new();
-        if let (Subject::Pointers(_), Some((own, other))) =
-            (self.subject, method_uses(&name, call.args.len()))
-        {
-            let has_count = call.args.len() == 2;
-            let mut bound = call.args.iter_mut().filter(|_| has_count || other.is_some());
-            let first = bound.next().map(|argument| reports.bind(argument, span));
-            let count = bound.next().map(|argument| reports.bind(argument, span));
-            extra.push((None, own, count.clone()));
-            extra.extend(other.map(|usage| (first, usage, count)));
-        }
-        let all = |receiver: &TokenStream| {
-            let report = |(pointer, usage, count): &(Option<TokenStream>, _, Option<_>)| {
-                let pointer = pointer.as_ref().unwrap_or(receiver);
-                places::pointer_report(pointer, count.clone(), usage, span)
-            };
-            extra.iter().map(report).collect()
+        let uses = method_uses(&name, call.args.len());
+        let (Subject::Pointers(_), Some((own, other))) = (self.subject, uses) else {
+            return self.whole(&mut call.receiver, Use::Call(name), reports);
         };
-        let extra = (!extra.is_empty()).then_some(&all as &dyn Fn(&_) -> _);
-        self.place(&mut call.receiver, Use::Call(name), reports, extra);
+        // Many types have a `swap`, and one that is a temporary must not be bound.
+        let other = other.filter(|_| {
+            name != "swap" || places::outlasts_call(&call.receiver) || call.args.iter().all(is_pure)
+        });
+        self.is_whole &= name != "swap" || other.is_some();
+        let named = if other.is_some() || call.args.len() == 2 { call.args.len() } else { 0 };
+        if places::is_fixed(&call.receiver) && !call.args.iter().take(named).all(is_pure) {
+            self.is_whole = false;
+            return self.whole(&mut call.receiver, Use::Call(name), reports);
+        }
+        // The value may itself wait for the right to write.
+        if named == 0 && !call.args.iter().all(is_pure) && places::outlasts_call(&call.receiver) {
+            reports.come_after();
+        }
+        let mut arguments = call.args.iter_mut().take(named).map(|argument| match argument {
+            Expr::Closure(_) => quote_spanned!(span=> ()),
+            _ if !is_pure(argument) => reports.bind(argument, span),
+            _ => argument.to_token_stream(),
+        });
+        let (first, count) = (arguments.next(), arguments.next());
+        let extra = |receiver: &Part| {
+            let address = receiver.address(span);
+            let mut all = pointer_report(&pointer_at(&address, span), count.as_ref(), &own, span);
+            if let (Some(pointer), Some(usage)) = (&first, &other) {
+                all.extend(pointer_report(pointer, count.as_ref(), usage, span));
+            }
+            if_raw(&address, all, span)
+        };
+        self.place(&mut call.receiver, Use::Call(name), reports, Some(&extra));
     }
 
     fn whole(&mut self, expr: &mut Expr, usage: Use, reports: &mut Reports) {
         self.place(expr, usage, reports, None);
     }
 
-    fn matched(&mut self, pattern: &syn::Pat, expr: &mut Expr, reports: &mut Reports) {
-        let is_unused = matches!(pattern, syn::Pat::Wild(_));
+    fn matched(&mut self, patterns: &[&syn::Pat], expr: &mut Expr, reports: &mut Reports) {
+        let is_unused = matches!(patterns, [syn::Pat::Wild(_)])
+            || matches!(self.subject, Subject::References(_))
+                && patterns.iter().any(|pattern| patterns::is_partial(pattern));
         self.whole(expr, if is_unused { Use::Address } else { Use::Call(String::new()) }, reports);
+    }
+
+    /// Takes the attributes off a statement that is an expression, since they cannot stand within one.
+    fn attributed(&mut self, statement: &mut syn::Stmt) -> Option<()> {
+        let split = |input: syn::parse::ParseStream<'_>| {
+            Ok((syn::Attribute::parse_outer(input)?, syn::Block::parse_within(input)?))
+        };
+        let tokens = statement.to_token_stream();
+        let span = tokens.clone().into_iter().next().filter(|first| is(Some(first), '#'))?.span();
+        let (attributes, mut inner) = syn::parse::Parser::parse2(split, tokens).ok()?;
+        inner.iter_mut().for_each(|statement| self.visit_stmt_mut(statement));
+        let whole = quote_spanned!(span=> #(#attributes)* { #(#inner)* });
+        *statement = syn::Stmt::Expr(Expr::Verbatim(whole), None);
+        Some(())
     }
 
     /// Calls the runtime's function in place of std's.
     fn function(&mut self, call: &mut syn::ExprCall) {
         let Expr::Path(syn::ExprPath { path, qself: None, .. }) = &mut *call.func else { return };
-        let Subject::Pointers(imports) = self.subject else { return };
+        let Subject::Pointers(known) = self.subject else { return };
         let names: Vec<_> = path.segments.iter().map(|one| one.ident.to_string()).collect();
         let names: Vec<_> = names.iter().map(String::as_str).collect();
         let Some(last) = path.segments.last() else { return };
         let span = path.segments[0].ident.span();
         let is_std = match names[..] {
-            [name] => imports.contains(name),
+            [name] => known.functions.contains(name),
             [.., "Vec", "from_raw_parts"] if !call.args.is_empty() => {
                 let pointer = &call.args[0];
                 let hooked = quote_spanned!(span=> __extras::__freed_parts(#pointer));
                 return call.args[0] = Expr::Verbatim(hooked);
             }
+            [module, _] if known.own_modules.contains(module) => false,
             [module, name] | ["std" | "core" | "alloc", module, name] => is_function(module, name),
             _ => false,
         };
@@ -224,7 +269,8 @@ impl VisitMut for Watcher<'_> {
             Expr::RawAddr(inner) => self.whole(&mut inner.expr, Use::Address, &mut reports),
             Expr::Match(inner) => {
                 inner.arms.iter_mut().for_each(|arm| self.visit_arm_mut(arm));
-                self.whole(&mut inner.expr, Use::Call(String::new()), &mut reports);
+                let patterns: Vec<_> = inner.arms.iter().map(|arm| &arm.pat).collect();
+                self.matched(&patterns, &mut inner.expr, &mut reports);
             }
             Expr::If(syn::ExprIf { cond, then_branch, else_branch, .. })
                 if matches!(**cond, Expr::Let(_)) =>
@@ -232,7 +278,7 @@ impl VisitMut for Watcher<'_> {
                 self.visit_block_mut(then_branch);
                 else_branch.iter_mut().for_each(|branch| self.visit_expr_mut(&mut branch.1));
                 if let Expr::Let(test) = &mut **cond {
-                    self.matched(&test.pat, &mut test.expr, &mut reports);
+                    self.matched(&[&test.pat], &mut test.expr, &mut reports);
                 }
             }
             Expr::While(syn::ExprWhile { label, cond, body, while_token, .. }) if matches!(&**cond, Expr::Let(test) if self.is_watched(&test.expr)) =>
@@ -253,7 +299,7 @@ impl VisitMut for Watcher<'_> {
                 let span = call.method.span();
                 self.method(call, &mut reports);
                 if lends_element {
-                    *expr = places::pass(expr, span, |one| references::whole(one, None, span));
+                    *expr = pass(expr, span, |one| references::whole(one, None, span));
                 }
             }
             Expr::Assign(syn::ExprAssign { left, right, .. }) => {
@@ -277,6 +323,15 @@ impl VisitMut for Watcher<'_> {
                 self.whole(&mut call.func, Use::Borrow, &mut reports);
                 self.function(call);
             }
+            // Only the other fields are taken from the base.
+            Expr::Struct(syn::ExprStruct { fields, rest: Some(base), .. }) => {
+                fields.iter_mut().for_each(|field| self.visit_expr_mut(&mut field.expr));
+                reports.come_after();
+                let is_raw = matches!(self.subject, Subject::Pointers(_));
+                self.whole(base, if is_raw { Use::Read } else { Use::Address }, &mut reports);
+            }
+            // Its length is a constant.
+            Expr::Repeat(array) => self.visit_expr_mut(&mut array.expr),
             Expr::Const(_) => {}
             _ => visit_mut::visit_expr_mut(self, expr),
         }
@@ -284,6 +339,9 @@ impl VisitMut for Watcher<'_> {
     }
 
     fn visit_stmt_mut(&mut self, statement: &mut syn::Stmt) {
+        if matches!(statement, syn::Stmt::Expr(..)) && self.attributed(statement).is_some() {
+            return;
+        }
         let syn::Stmt::Local(syn::Local { pat, init: Some(init), attrs, .. }) = statement else {
             return visit_mut::visit_stmt_mut(self, statement);
         };
@@ -296,7 +354,10 @@ impl VisitMut for Watcher<'_> {
             return self.visit_expr_mut(&mut init.expr);
         }
         let mut reports = Reports::default();
-        self.matched(pattern, &mut init.expr, &mut reports);
+        match patterns::some_fields(pattern).filter(|_| init.diverge.is_none()) {
+            Some(fields) => self.whole(&mut init.expr, Use::Fields(fields), &mut reports),
+            None => self.matched(&[pattern], &mut init.expr, &mut reports),
+        }
         if let Some(prefix) = reports.prefix(attrs) {
             let whole = prefix.into_iter().chain(statement.to_token_stream()).collect();
             *statement = syn::Stmt::Expr(Expr::Verbatim(whole), None);
@@ -307,6 +368,8 @@ impl VisitMut for Watcher<'_> {
         self.macro_call(call);
     }
 
+    fn visit_type_mut(&mut self, _: &mut syn::Type) {}
+
     /// The rewriter comes to these by itself.
     fn visit_item_mut(&mut self, _: &mut syn::Item) {}
 
@@ -315,8 +378,4 @@ impl VisitMut for Watcher<'_> {
             self.visit_block_mut(&mut block.block);
         }
     }
-}
-
-fn variable(name: &str, number: usize, span: Span) -> Ident {
-    format_ident!("__{name}{number}", span = span)
 }

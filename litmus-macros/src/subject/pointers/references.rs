@@ -10,7 +10,8 @@ use proc_macro2::Delimiter::Brace;
 use proc_macro2::{Span, TokenStream, TokenTree};
 use quote::quote_spanned;
 
-use super::places::{Part, Use, operand};
+use super::places::Part;
+use super::reports::{Use, at_target, if_raw, operand};
 use crate::subject::tokens::{group, is, list, word};
 
 /// What makes a reference from a pointer, besides `&`.
@@ -89,21 +90,24 @@ pub(super) fn whole(reference: &TokenStream, method: Option<&str>, span: Span) -
 
 /// The report of a use of a place that starts at such a local.
 pub(super) fn report(parts: &[Part], usage: &Use) -> TokenStream {
-    let span = parts[0].code.clone().into_iter().next().map_or(Span::call_site(), |one| one.span());
-    let end = parts.iter().skip(2).position(|part| part.star.is_some()).map(|at| at + 2);
-    let (place, usage) = match (end, usage) {
-        (Some(end), _) => (&parts[end - 1].code, &Use::Read),
-        (None, Use::Address) => return TokenStream::new(),
-        (None, Use::Call(name)) if parts.len() == 1 => {
-            return whole(&parts[0].code, Some(name), span);
-        }
-        (None, Use::Borrow) if parts.len() == 1 => return whole(&parts[0].code, None, span),
-        (None, _) if parts.len() == 1 => return TokenStream::new(),
-        (None, _) => (&parts[parts.len() - 1].code, usage),
+    let root = parts[0].code();
+    let span = root.clone().into_iter().next().map_or(Span::call_site(), |one| one.span());
+    let of = |part: &Part, usage: &Use| {
+        let (place, report) = (operand(&part.address(span), span), usage.report(span));
+        let report = quote_spanned!(span=> let __at = __at.__reached(); #report);
+        at_target(quote_spanned!(span=> #place.__target()), report, span)
     };
-    let (place, report) =
-        (operand(&quote_spanned!(span=> &raw const #place), span), usage.report(span));
-    quote_spanned! {span=>
-        if let ::core::option::Option::Some(__at) = #place.__target() { let __at = __at.__reached(); #report }
+    let pointer = parts.windows(2).skip(1).find(|pair| pair[1].star.is_some());
+    match (pointer, usage) {
+        (Some([pointer, _]), _) => if_raw(&pointer.address(span), of(pointer, &Use::Read), span),
+        (_, Use::Address) => TokenStream::new(),
+        (_, Use::Call(name)) if parts.len() == 1 => whole(root, Some(name), span),
+        (_, Use::Borrow) if parts.len() == 1 => whole(root, None, span),
+        (_, Use::Fields(_)) => {
+            let fields = parts[parts.len() - 1].fields(usage);
+            fields.iter().map(|field| of(field, &Use::Call(String::new()))).collect()
+        }
+        _ if parts.len() == 1 => TokenStream::new(),
+        _ => of(&parts[parts.len() - 1], usage),
     }
 }

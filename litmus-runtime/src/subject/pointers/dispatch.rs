@@ -32,9 +32,79 @@ pointers! {
     NonNull<T>, NonNull::as_ptr;
 }
 
+/// Leads into the reports of an operand that is a raw pointer.
+pub struct Raw;
+
+impl Raw {
+    pub fn __go_on(&self) {}
+
+    /// # Safety
+    ///
+    /// The pointer must be there to read. It may lie in a packed struct.
+    pub unsafe fn __read<P: Pointer>(&self, place: *const P) -> P {
+        // SAFETY: the caller's.
+        unsafe { place.read_unaligned() }
+    }
+
+    pub fn __count(&self, count: &usize) -> usize {
+        *count
+    }
+}
+
+/// Makes the same reports unreachable for any other operand, so that their borrows are not checked.
+pub enum NotRaw {}
+
+impl NotRaw {
+    pub fn __go_on(&self) -> ! {
+        match *self {}
+    }
+
+    pub fn __read<P: ?Sized>(&self, _: *const P) {}
+
+    pub fn __count<N: ?Sized>(&self, _: &N) -> usize {
+        match *self {}
+    }
+}
+
+/// The operand is a `None` that has the type of a place's address.
+pub trait __IsRaw {
+    fn __if_raw(&self) -> Option<Raw> {
+        Some(Raw)
+    }
+}
+
+impl<P: Pointer> __IsRaw for &Operand<'_, Option<*const P>> {}
+
+pub trait __IsNotRaw {
+    fn __if_raw(&self) -> Option<NotRaw> {
+        None
+    }
+}
+
+impl<P: ?Sized> __IsNotRaw for Operand<'_, P> {}
+
+pub trait __Index<I> {
+    /// A second index like this one, if there can be one.
+    fn __again(&self) -> Option<I>;
+}
+
+impl<I: Clone> __Index<I> for &Operand<'_, I> {
+    fn __again(&self) -> Option<I> {
+        Some(self.0.clone())
+    }
+}
+
+pub trait __UniqueIndex<I> {
+    fn __again(&self) -> Option<I> {
+        None
+    }
+}
+
+impl<I> __UniqueIndex<I> for Operand<'_, I> {}
+
 pub trait __ToSized {
     fn __target(&self) -> Option<Target>;
-    fn __elements(&self, count: &usize) -> Option<Target>;
+    fn __elements(&self, count: usize) -> Option<Target>;
 }
 
 impl<P: Pointer<Pointee: Sized>> __ToSized for &&Operand<'_, P> {
@@ -42,8 +112,8 @@ impl<P: Pointer<Pointee: Sized>> __ToSized for &&Operand<'_, P> {
         Target::elements(self.0.raw(), 1)
     }
 
-    fn __elements(&self, count: &usize) -> Option<Target> {
-        Target::elements(self.0.raw(), *count)
+    fn __elements(&self, count: usize) -> Option<Target> {
+        Target::elements(self.0.raw(), count)
     }
 }
 
@@ -73,7 +143,7 @@ pub trait __NoPointer {
         None
     }
 
-    fn __elements<N: ?Sized>(&self, _: &N) -> Option<Target> {
+    fn __elements(&self, _: usize) -> Option<Target> {
         None
     }
 }
