@@ -122,7 +122,7 @@ litmus::litmus! {
     test cut_short {
         shared flag: Box<AtomicBool> = Box::default();
         shared turns: AtomicU32 = 0;
-        thread a { while !flag.load(Relaxed) { turns.store(1, Relaxed); turns.store(0, Relaxed); spin_loop(); } }
+        thread a { while !flag.load(Relaxed) { turns.fetch_add(1, Relaxed); spin_loop(); } }
         thread b { flag.store(true, Relaxed); }
         forbid turns == 1000;
     }

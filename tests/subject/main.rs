@@ -9,6 +9,7 @@ mod histories;
 mod linearizable;
 mod meaning;
 mod pointers;
+mod polling;
 mod reclamation;
 mod sources;
 

@@ -13,3 +13,4 @@ mod shared_folder;
 mod support;
 mod threads;
 mod waits;
+mod writing_waits;

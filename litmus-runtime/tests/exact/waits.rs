@@ -211,27 +211,6 @@ fn polling_under_a_lock_ends_and_sees_each_change() {
 }
 
 #[test]
-fn a_wait_that_writes_ends_and_says_that_it_was_cut() {
-    for toggles in [false, true] {
-        let (_, report) = search(&Options::default(), || {
-            let (ready, rounds) = (AtomicBool::new(false), AtomicU32::new(0));
-            let wait = || {
-                while !ready.load(Acquire) {
-                    rounds.fetch_add(1, Relaxed);
-                    rounds.fetch_sub(toggles.into(), Relaxed);
-                    spin_loop();
-                }
-            };
-            both(|| ready.store(true, Release), wait);
-        });
-        assert!(
-            report.failure.is_none() && matches!(report.cuts[..], [Cut::Loop(_)]),
-            "{report:?}"
-        );
-    }
-}
-
-#[test]
 fn a_wait_that_counts_its_rounds_starves_no_one() {
     let (_, report) = search(&Options::default(), || {
         let (ready, rounds) = (AtomicBool::new(false), AtomicU32::new(0));

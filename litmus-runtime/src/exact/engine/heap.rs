@@ -6,11 +6,11 @@ use litmus_core::program::ThreadId;
 use litmus_core::value::Word;
 
 use super::failure::Fault;
-use super::memory::{Addresses, Origin, REUSED_ADDRESSES};
+use super::memory::{Addresses, Origin};
 use super::objects::{Noun, ObjectId};
 use super::op::{Site, Verb, fingerprint};
 use super::races::Access;
-use super::run::Run;
+use super::run::{OBSERVED_TRANSIENTS, Run};
 
 /// The counts of one `Arc`.
 ///
@@ -216,7 +216,7 @@ impl Run {
     }
 }
 
-/// Never that of the ends of threads, or of reused addresses.
+/// Never one of those that stand for no site.
 fn arc_fingerprint(site: Site) -> u32 {
-    fingerprint(site).max(REUSED_ADDRESSES + 1)
+    fingerprint(site).max(OBSERVED_TRANSIENTS + 1)
 }

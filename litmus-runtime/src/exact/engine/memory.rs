@@ -327,6 +327,7 @@ impl Run {
         let object = owner.unwrap_or(ObjectId::NONE);
         match owner.map(|object| &self.objects[object]) {
             _ if bytes.is_empty() => return,
+            _ if self.loops.hides_accesses() => return self.note_watch_used(object),
             None => {}
             Some(region) if matches!(region.noun, Noun::Memory(_)) => {}
             Some(cell) if cell.noun == Noun::RawCell => {

@@ -19,6 +19,7 @@ pub(super) mod run;
 mod schedule;
 pub(crate) mod snapshots;
 pub(super) mod threads;
+mod transients;
 pub(super) mod waits;
 mod watches;
 

@@ -106,7 +106,8 @@ impl Op {
                 (8 + order as u64 + 64 * op as u64, operand)
             }
             Request::Read(Read::CompareExchange { success, expected, new, .. }) => {
-                (mix(expected, success as u64), new)
+                // A wait may make a new node for each try, at another address.
+                (mix(expected, success as u64), if is_small(new) { new } else { 0 })
             }
             Request::Read(Read::Gate { closed, add, .. }) => {
                 (16 + ((closed as u64) << 8), add as u64)

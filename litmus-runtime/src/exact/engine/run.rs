@@ -26,6 +26,10 @@ pub(crate) const RETRIED_AT_ONCE: u16 = 0x4000;
 /// An event that was added while exploration was stopped.
 pub(crate) const FROZEN: u16 = 0x8000;
 
+/// The fingerprint in `Run::contended` of a search that has an observer of a wait's writes. It is the
+/// last of those that stand for no site.
+pub(super) const OBSERVED_TRANSIENTS: u32 = 2;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
     pub sequential: bool,
@@ -94,8 +98,8 @@ pub(crate) struct Run {
     pub explorer: Explorer,
     pub sites: Sites,
     pub loops: Loops,
-    /// The fingerprints of the `Arc`s whose counts need events, and `THREAD_ENDS` and
-    /// `REUSED_ADDRESSES` if those apply.
+    /// The fingerprints of what the search has started again for: `Arc`s whose counts need events,
+    /// transient writes and their observers, `THREAD_ENDS` and `REUSED_ADDRESSES`.
     pub contended: BTreeSet<u32>,
     pub reached: BTreeSet<CallSite>,
     /// The steps still to take, last first, when a recorded run is replayed.

@@ -299,6 +299,9 @@ impl Run {
 
     /// Looks for what can be told only once the threads have stopped.
     pub(super) fn conclude(&mut self) {
+        if self.loops.transients.are_known() && self.standing == Standing::Counts {
+            self.look_for_observers();
+        }
         if self.halted {
         } else if self.to_replay > 0 {
             self.end_early();

@@ -83,7 +83,8 @@ impl Run {
     pub(crate) fn observe(&mut self, id: ObjectId, data: Bytes) {
         let snapshots = &mut self.objects[id].snapshots;
         snapshots.settle(data);
-        let version = u64::from(snapshots.version) << 32 | u64::from(id.0);
+        // Which object it is does not count, since a wait may make a new one for each round.
+        let version = snapshots.version.into();
         let thread = self.thread_mut();
         thread.salt = mix(thread.salt, version);
     }

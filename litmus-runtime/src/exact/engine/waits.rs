@@ -15,6 +15,7 @@ use super::objects::ObjectId;
 use super::op::{Op, Reply, Request, Site, Step, Verb, address, is_small, mix};
 use super::run::{RETRIED_AT_ONCE, RETRY, Run, Standing};
 use super::threads::State;
+use super::transients::Transients;
 
 /// The most steps that one round can have.
 const LONGEST_ROUND: usize = 128;
@@ -59,6 +60,10 @@ pub(crate) struct Probe {
     steps: usize,
     pub(super) hints: usize,
     limit: usize,
+    /// How many objects the run had at the start.
+    objects: usize,
+    /// Whether a round may give other threads an order with what came before in it.
+    releases: bool,
 }
 
 #[derive(Default)]
@@ -70,10 +75,18 @@ pub(crate) struct Loops {
     routes: HashSet<u64>,
     retried_at_once: Vec<u64>,
     pub(super) probe: Option<Probe>,
+    pub(super) transients: Transients,
     /// A loop that was not followed further, though others could have told its rounds apart.
     pub cut: Option<Site>,
     /// A wait that went round far more often in this run than in any that counts.
     pub long_wait: Option<Site>,
+}
+
+impl Loops {
+    /// Whether plain accesses are repeats that the graph would put after a release that they precede.
+    pub(super) fn hides_accesses(&self) -> bool {
+        self.probe.as_ref().is_some_and(|probe| probe.releases)
+    }
 }
 
 impl Run {
@@ -114,6 +127,10 @@ impl Run {
         }
         if len > long {
             self.demand_fairness(Likeness::Place, long);
+            let thread = self.thread();
+            if thread.hints > 0 && thread.hinted_steps > LONG_PATIENCE && len >= thread.bounded.1 {
+                self.wake_the_starved(op.site);
+            }
         }
         None
     }
@@ -158,7 +175,8 @@ impl Run {
                 start -= 1;
             }
             // Straight code may read one thing a few times over, and should not cost a probe.
-            let hinted = history[len - period..].iter().any(|step| step.hinted);
+            let hinted = history[len - period..].iter().any(|step| step.hinted)
+                && !self.may_be_observed(period);
             let rounds = self.settings.unroll.unwrap_or(0).max(if hinted { 1 } else { 2 });
             if (len - start) / period <= rounds {
                 continue;
@@ -245,9 +263,21 @@ impl Run {
             _ if likeness == Likeness::Place => MEDIUM_PROBE,
             _ => LONG_PROBE,
         };
-        let written = HashMap::new();
-        self.loops.probe =
-            Some(Probe { likeness, written, key, place, period, steps: 0, hints: 0, limit });
+        let (written, objects) = (HashMap::new(), self.objects.all().len());
+        let releases = self.round(period).iter().any(|step| step.reply.wrote);
+        let (steps, hints) = (0, 0);
+        self.loops.probe = Some(Probe {
+            likeness,
+            written,
+            key,
+            place,
+            period,
+            steps,
+            hints,
+            limit,
+            objects,
+            releases,
+        });
         true
     }
 
@@ -268,7 +298,10 @@ impl Run {
         };
         if !is_alike {
             self.end_probe(false);
-        } else if phase == 0 && probe.steps + probe.hints / 64 >= probe.limit {
+        } else if phase == 0
+            && (probe.steps + probe.hints / 64 >= probe.limit
+                || self.objects.all().len() > probe.objects + MEDIUM_PROBE)
+        {
             self.end_probe(true);
         } else {
             probe.steps += 1;
@@ -348,13 +381,13 @@ impl Run {
     }
 
     /// The current thread's last round.
-    fn round(&self, period: usize) -> &[Step] {
+    pub(super) fn round(&self, period: usize) -> &[Step] {
         let history = &self.thread().history;
         &history[history.len() - period..]
     }
 
     /// Whether a step gave its location another value.
-    fn changes(&self, step: &Step) -> bool {
+    pub(super) fn changes(&self, step: &Step) -> bool {
         let graph = self.graph();
         let node = graph.node(step.reply.node);
         match node.kind {
@@ -368,14 +401,12 @@ impl Run {
 
     fn spin(&mut self, period: usize) {
         let round = self.round(period);
-        let is_visible = |step: &&Step| matches!(step.verb, Verb::Atomic(_)) && self.changes(step);
-        let visible = round.iter().find(is_visible).map(|step| step.site);
         let last_read = round.iter().rfind(|step| self.graph().node(step.reply.node).is_read());
         // No revisit can give the thread anything new, so nothing that grows from here counts.
         let is_lost = last_read
             .is_some_and(|step| step.spurious || self.explorer.is_lost_cause(step.reply.node));
         if self.end.is_none() {
-            self.loops.cut = self.loops.cut.or(visible);
+            self.note_transients(period);
         }
         if is_lost {
             self.demote(Standing::Redundant);
@@ -420,6 +451,27 @@ impl Run {
         {
             self.loops.cut = Some(last.site);
             self.demote(Standing::Redundant);
+        }
+    }
+
+    /// A wait whose rounds all differ may be for a thread that has stopped at a stale read, and would
+    /// never let it go on. Such a run is given up, and the search says so.
+    #[cold]
+    fn wake_the_starved(&mut self, site: Site) {
+        let hinted = self.thread().history.iter().rev().filter(|step| step.hinted);
+        let Some(since) = hinted.map(|step| step.time).nth(LONG_PATIENCE) else { return };
+        for index in 0..self.width {
+            let thread = &self.threads[index];
+            if let State::Spinning(period) = thread.state
+                && index != self.current.index()
+                && thread.history[thread.history.len() - 1].time < since
+                && !self.would_idle(index)
+            {
+                self.loops.cut = self.loops.cut.or(self.end.is_none().then_some(site));
+                self.demote(Standing::Redundant);
+                let thread = &mut self.threads[index];
+                (thread.state, thread.pass) = (State::Ready, (period, period));
+            }
         }
     }
 

@@ -26,7 +26,9 @@ impl Run {
         if let Some(watch) = watches.find(|watch| watch.object == object) {
             watch.reads_all |= reads_all;
         } else {
-            self.check(object, self.access_now(Verb::Plain("access"), false, Some(site)));
+            if !self.loops.hides_accesses() {
+                self.check(object, self.access_now(Verb::Plain("access"), false, Some(site)));
+            }
             if !self.halted {
                 self.preserve(object, data, None);
                 self.add_watch(object, data, site, reads_all);
