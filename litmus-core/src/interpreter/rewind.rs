@@ -115,6 +115,17 @@ impl<'p> Rewindable<'p> {
         self.next = Ok(mark.request);
     }
 
+    /// Whether the thread would wait at once if its next request read this value.
+    pub(crate) fn waits_after(&mut self, value: Word) -> bool {
+        if self.flow.loops() == 0 {
+            return false;
+        }
+        self.answer(Reply { value, wrote: false });
+        let waits = matches!(self.next, Err(Halt::Waiting { .. }));
+        self.rewind(self.marks.len() - 1);
+        waits
+    }
+
     /// Answers the next request, and runs to the one after it.
     #[inline]
     pub(crate) fn answer(&mut self, reply: Reply) {

@@ -172,6 +172,19 @@ fn a_lock_takes_one_execution_for_all_orders_of_its_threads() {
 }
 
 #[test]
+fn the_orders_of_waiting_swaps_cost_nothing() {
+    let test = parse(
+        "test lock {
+            shared locked: AtomicBool = false;
+            thread t[_ in 0..12] { while locked.swap(true, Acquire) {} locked.store(false, Release); }
+            always !locked;
+        }",
+    );
+    let report = test.check_with(&model("rust"), &limits(100_000, true)).unwrap();
+    assert_eq!((report.is_complete(), report.executions()), (true, (1..=12).product()));
+}
+
+#[test]
 fn a_count_stops_at_the_largest_number() {
     let count = |threads: usize| {
         let test = parse(&format!(

@@ -13,7 +13,8 @@ use crate::cat::{Evaluator, Flags};
 use crate::execution::{Action, Event, EventId, Execution, Link};
 use crate::interpreter::{Halt, Reply, Request, Rewindable};
 use crate::model::{Family, Model};
-use crate::program::{Fence, Loc, Op, Order, Program, Source, ThreadId};
+use crate::program::{Fence, Loc, Op, Order, Program, Source, ThreadId, UpdateOp};
+use crate::value::{Scalar, Word};
 
 /// What a model asks beyond coherence and atomicity.
 enum Consistency<'m> {
@@ -177,6 +178,12 @@ fn orders(op: &Op) -> [Option<Order>; 2] {
     }
 }
 
+/// Whether an update writes its operand, whatever it reads.
+#[inline(always)]
+fn is_swap(op: UpdateOp, ty: Scalar, operand: Word) -> bool {
+    matches!((op, ty, operand), (UpdateOp::Swap, ..) | (UpdateOp::Or, Scalar::Bool, 1))
+}
+
 /// Whether an event answers a request, rather than being the second half of an answer, or a turn.
 #[inline(always)]
 fn is_answer(node: &Node) -> bool {
@@ -247,6 +254,11 @@ impl<'p> Threads<'p> {
                     Request::Load { loc, mode } => explorer.read(id, loc, Read::Load(mode.order)),
                     Request::Store { loc, value, mode } => {
                         explorer.store(id, loc, value, mode.order)
+                    }
+                    Request::Update { loc, op, ty, operand, read, .. }
+                        if is_swap(op, ty, operand) && thread.waits_after(operand) =>
+                    {
+                        explorer.read(id, loc, Read::Spin { order: read.order, new: operand })
                     }
                     Request::Update { loc, op, ty, operand, read, .. } => {
                         explorer.read(id, loc, Read::Update { order: read.order, op, ty, operand })

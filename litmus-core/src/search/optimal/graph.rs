@@ -34,6 +34,12 @@ pub enum Read {
         ty: Scalar,
         operand: Word,
     },
+    /// A swap whose thread only waits if the value is `new` already. It then writes nothing: no thread
+    /// could tell, and the search is spared each order of the waiters' writes.
+    Spin {
+        order: Order,
+        new: Word,
+    },
     CompareExchange {
         success: Order,
         failure: Order,
@@ -65,6 +71,7 @@ impl Read {
         match self {
             Self::Load(order) => (None, order),
             Self::Update { order, op, ty, operand } => (Some(op.apply(ty, old, operand)), order),
+            Self::Spin { order, new } => ((old != new).then_some(new), order),
             Self::CompareExchange { success, expected, new, .. } if old == expected => {
                 (Some(new), success)
             }

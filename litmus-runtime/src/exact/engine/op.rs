@@ -112,6 +112,7 @@ impl Op {
             Request::Read(Read::Gate { closed, add, .. }) => {
                 (16 + ((closed as u64) << 8), add as u64)
             }
+            Request::Read(Read::Spin { order, new }) => (40 + order as u64, new),
             Request::Store(value, order) => (24 + order as u64, value),
             Request::Follow(source) => (32, source.0 as u64),
             Request::Join(thread) => (33, thread.0 as u64),
