@@ -232,6 +232,25 @@ fn assumptions_about_built_in_models_lose_nothing() {
     });
 }
 
+/// Every store to `x` or `y` becomes a compare-exchange, whose write the search may withhold.
+#[test]
+fn withholding_writes_loses_nothing() {
+    let exchanges = |seed| {
+        let source = random::test(seed, Recipe { statements: 7, loops: false, ..SMALL });
+        let line = |line: &str| match line.trim().split_once(".store(") {
+            Some((location @ ("x" | "y"), rest)) => {
+                let arguments = rest.trim_end_matches(");");
+                format!("_ = {location}.compare_exchange(0, {arguments}, Relaxed);\n")
+            }
+            _ => format!("{line}\n"),
+        };
+        source.lines().map(line).collect()
+    };
+    searches_agree(&["rust", "rc11", "rmo", "armv8"].map(model), 800, exchanges, |_, model| {
+        [model.family(), Family::Unknown].map(|family| stepwise(model, family))
+    });
+}
+
 #[test]
 fn the_parts_of_a_search_add_up_to_the_whole() {
     let mut divided = 0;

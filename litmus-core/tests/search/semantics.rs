@@ -389,3 +389,21 @@ fn a_reservation_is_part_of_the_state_of_a_wait() {
         allow hang under sc, armv8;",
     );
 }
+
+#[test]
+fn a_branch_does_not_stand_in_for_the_address_that_an_iteration_frees() {
+    let test = |body: &str, claim: &str| {
+        holds(&format!(
+            "thread a {{ pair[0].store(1, Relaxed); x.store(1, Release); z.store(1, Relaxed); }}
+            thread b {{
+                let flag = x.load(Relaxed);
+                let mut index = (flag ^ flag) as usize;
+                while flag < 2 && z.load(Relaxed) == 0 {{ {body} }}
+                let data = pair[index].load(Relaxed);
+            }}
+            {claim} flag == 1 && data == 0 under rmo, power, armv8, riscv;"
+        ));
+    };
+    test("index = 0;", "allow");
+    test("", "forbid");
+}

@@ -11,7 +11,9 @@ use super::dependencies::{Dependencies, Sources};
 use super::partial::{Need, Partial, Point, Progress, Stall};
 use crate::execution::EventId;
 use crate::interpreter::{Flow, Halt, LOCAL_STEPS, LocationSet, panic_message};
-use crate::program::{Architecture, BinaryOp, Fault, Loc, Op, Operand, Pc, Program, Reg, ThreadId};
+use crate::program::{
+    Architecture, BinaryOp, Fault, Instruction, Loc, Op, Operand, Pc, Program, Reg, ThreadId,
+};
 use crate::value::{Scalar, Word};
 
 /// Once so many branches on loaded values guard one place, as in a long `for` loop, the next guards
@@ -25,6 +27,8 @@ pub(super) struct Routine<'p> {
     joins: Vec<Pc>,
     /// The heads of the loops at which a reservation can still make a difference.
     reserving: Vec<Pc>,
+    /// Whether an address dependency can order a load, which a branch on the same value does not.
+    orders_loads: bool,
     pub future_writes: Vec<LocationSet>,
 }
 
@@ -42,7 +46,12 @@ impl<'p> Routine<'p> {
             Vec::new()
         };
         let future_writes = flow.future_writes(program.locations.len());
-        Self { joins, reserving: flow.reserving_loops(), future_writes, flow }
+        let computes_address = |Instruction { op, .. }: &Instruction| {
+            op.may_read() && op.addresses().any(|address| address.register().is_some())
+        };
+        let orders_loads = program.architecture != Architecture::Language
+            && flow.code.instructions.iter().any(computes_address);
+        Self { joins, orders_loads, reserving: flow.reserving_loops(), future_writes, flow }
     }
 }
 

@@ -77,6 +77,7 @@ impl Run<'_, '_> {
         let precedes_loop = |read: EventId| Some(read) <= last_before;
         let reservation = self.reservation.filter(|_| self.routine.reserving.contains(&head));
         let spurious_failures = self.spurious_failures;
+        let control = if self.routine.orders_loads { Sources::NONE } else { self.control };
         let first = history.visits.len().saturating_sub(WAIT_HISTORY);
         let (mut waits, mut since) = (Some(false), (0, 0));
         // A long private loop would only fill the history.
@@ -90,7 +91,7 @@ impl Run<'_, '_> {
                     now.term.known().zip(then.0.known()).is_some_and(|(now, then)| now != then)
                 });
                 let sheds = |(now, &(_, then)): (&Slot, _)| {
-                    sheds(dependencies, precedes_loop, then, now.sources, self.control)
+                    sheds(dependencies, precedes_loop, then, now.sources, control)
                 };
                 // A reservation from before the loop is broken by more writes than a later one.
                 let kind = |(loc, read)| (loc, precedes_loop(read));
