@@ -33,9 +33,9 @@ pub fn rust_test(test: &Test, source: &Source, results: &[Checked<'_>], out: &mu
             let (line, holds) = (claim.span.start.line, result.holds(claim) == Some(true));
             let _ = write!(out, r#","line":{line},"holds":{holds}}}"#);
         });
-        let _ = match (result.verdict.claims.is_empty(), result.verdict.failures.is_empty()) {
-            (true, _) => writeln!(out, r#","passed":null}}"#),
-            (false, passed) => writeln!(out, r#","passed":{passed}}}"#),
+        let _ = match result.verdict.passes() {
+            None => writeln!(out, r#","passed":null}}"#),
+            Some(passed) => writeln!(out, r#","passed":{passed}}}"#),
         };
     }
 }

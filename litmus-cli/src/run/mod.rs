@@ -280,7 +280,7 @@ impl Run<'_> {
         results.iter().for_each(|result| result.report_on(source, output));
         let any = |is: fn(&Checked<'_>) -> bool| u64::from(results.iter().any(is));
         let failed = any(|result| !result.verdict.failures.is_empty());
-        let judged = any(|result| !result.verdict.claims.is_empty());
+        let judged = any(|result| result.verdict.passes().is_some());
         self.totals.checked.fetch_add(1, Relaxed);
         self.totals.failed.fetch_add(failed, Relaxed);
         self.totals.passed.fetch_add(judged - failed, Relaxed);

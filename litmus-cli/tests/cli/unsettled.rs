@@ -74,3 +74,17 @@ fn quick_finds_the_verdict_within_a_budget_that_the_whole_search_exceeds() {
     assert_eq!((stores.status, &*stores.err), (0, ""));
     assert!(line["holds"] == true && line["complete"] == false && line["verdict"].is_null());
 }
+
+#[test]
+fn quick_fails_on_a_race_before_any_claim_is_settled() {
+    let racy = "litmus! { test racy {
+        shared x: AtomicU32 = 0;
+        shared c: Cell<u8> = 0;
+        thread t[i in 0..9] { if x.fetch_add(1 + i, Relaxed) == 0 { c.set(1) } else { c.get(); } }
+        always x == 45;
+    } }";
+    let ran =
+        Ran::of(&mut Folder::with(&[("racy.rs", racy)]).command("run racy.rs --quick -f json"));
+    ran.says(1, "has a data race");
+    assert_eq!(ran.lines()[0]["passed"], false);
+}

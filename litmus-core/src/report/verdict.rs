@@ -44,6 +44,14 @@ pub struct Verdict<'t> {
     pub failures: Vec<Failure<'t>>,
 }
 
+impl Verdict<'_> {
+    /// Whether the test passes, or `None` if nothing was judged.
+    pub fn passes(&self) -> Option<bool> {
+        let passes = self.failures.is_empty();
+        (!passes || !self.claims.is_empty()).then_some(passes)
+    }
+}
+
 /// Judges the claims that are `under` a model or an engine. If there are none, nothing fails.
 pub fn judge<'t>(test: &'t Test, under: &str, findings: &Findings) -> Verdict<'t> {
     let mut claims: Vec<&Claim> = claims_under(test, under).collect();
