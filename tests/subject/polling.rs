@@ -65,6 +65,17 @@ litmus::litmus! {
     }
 
     #[engines(exact)]
+    test two_threads_poll {
+        shared list: mail::Locked = mail::Locked::default();
+        thread t[i in 0..2] {
+            for turn in (i..3).step_by(2) {
+                while !list.with(Release, |list| list.len() == turn && (list.push(0), true).1) { spin_loop(); }
+            }
+        }
+        always list.with(Release, |list| list.len()) == 3;
+    }
+
+    #[engines(exact)]
     #[should_panic(expected = "data race")]
     test unlocks_relaxed {
         shared list: mail::Locked = mail::Locked::default();

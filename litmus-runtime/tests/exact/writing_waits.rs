@@ -110,3 +110,38 @@ fn a_wait_for_a_waiting_thread_is_cut_and_does_not_run_out_of_steps() {
     });
     assert!(report.failure.is_none() && matches!(report.cuts[..], [Cut::Loop(_)]), "{report:?}");
 }
+
+#[test]
+fn polling_under_a_ticket_lock_is_cut_and_ends() {
+    let (_, report) = search(&with(|builder| builder.unroll = Some(2)), || {
+        let (next, serving, item) = (AtomicU32::new(0), AtomicU32::new(0), cell(0));
+        let add = |more| {
+            let ticket = next.fetch_add(1, Relaxed);
+            while serving.load(Acquire) != ticket {
+                spin_loop();
+            }
+            item.set(item.get() + more);
+            (item.get(), serving.store(ticket + 1, Release)).0
+        };
+        both(
+            || add(1),
+            || {
+                while add(0) == 0 {
+                    thread::yield_now()
+                }
+            },
+        );
+    });
+    assert!(report.failure.is_none() && matches!(report.cuts[..], [Cut::Loop(_)]), "{report:?}");
+}
+
+#[test]
+fn threads_that_poll_under_one_spin_lock_hang_only_if_no_turn_comes() {
+    let body = |turns: [&[u32]; 2]| {
+        let (held, turn) = (AtomicBool::new(false), AtomicU32::new(0));
+        let take = |own| turn.compare_exchange(own, own + 1, Relaxed, Relaxed).is_ok();
+        each(2, |index| turns[index].iter().for_each(|&own| poll(&held, Release, || take(own))));
+    };
+    passes(|| body([&[0, 2], &[1]]));
+    fails(FailureKind::Hang, || body([&[0, 2], &[3]]));
+}

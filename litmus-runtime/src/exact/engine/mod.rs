@@ -6,6 +6,7 @@
 
 pub(super) mod birth;
 pub(super) mod failure;
+mod fairness;
 mod fiber;
 pub(super) mod heap;
 mod image;

@@ -252,11 +252,14 @@ impl Run {
         let spinner = self.find(|index| matches!(self.threads[index].state, State::Spinning(_)));
         match spinner {
             Some(index) if self.idle_rounds < 2 * self.unfinished => {
-                self.idle_rounds += 1;
-                let thread = &mut self.threads[index];
-                if let State::Spinning(period) = std::mem::replace(&mut thread.state, State::Ready)
-                {
-                    thread.pass = (period, period);
+                if let State::Spinning(period) = self.threads[index].state {
+                    // One that always stopped with a spin lock held would starve the others.
+                    let history = &self.threads[index].history;
+                    let steps = self.steps_to_rest(&history[history.len() - period..]);
+                    self.idle_rounds += usize::from(steps == 0);
+                    let thread = &mut self.threads[index];
+                    thread.pass = (if steps == 0 { period } else { steps }, period);
+                    thread.state = State::Ready;
                 }
                 return true;
             }
@@ -299,7 +302,7 @@ impl Run {
 
     /// Looks for what can be told only once the threads have stopped.
     pub(super) fn conclude(&mut self) {
-        if self.loops.transients.are_known() && self.standing == Standing::Counts {
+        if self.loops.transients.are_known() && self.standing == Standing::Counts && !self.halted {
             self.look_for_observers();
         }
         if self.halted {

@@ -37,9 +37,20 @@ impl Run {
             && self.round(period).iter().any(|step| self.is_visible(step))
     }
 
+    /// How many steps of a round come before the start of its loop, where its changes are undone.
+    /// The repeats may have begun anywhere. A loop is taken to start after its hint or its last store.
+    pub(super) fn steps_to_rest(&self, round: &[Step]) -> usize {
+        let is_store = |step: &Step| matches!(self.graph().node(step.reply.node).kind, Kind::Store);
+        let hint = round.iter().position(|step| step.hinted);
+        let start = hint.or(round.iter().rposition(is_store).map(|at| (at + 1) % round.len()));
+        start.filter(|_| round.iter().any(|step| self.is_visible(step))).unwrap_or(0)
+    }
+
     /// Notes the writes of a round that the current thread would repeat without end.
     pub(super) fn note_transients(&mut self, period: usize) {
-        let round = self.round(period).iter().filter(|step| self.is_visible(step));
+        let round = self.round(period);
+        let (end, start) = round.split_at(self.steps_to_rest(round));
+        let round = start.iter().chain(end).filter(|step| self.is_visible(step));
         let changes: Vec<_> = round.map(|step| (step.object, step.site)).collect();
         for (at, &(object, site)) in changes.iter().enumerate() {
             let has = |steps: &[(_, Site)]| steps.iter().any(|other| other.0 == object);

@@ -18,7 +18,7 @@ use super::threads::State;
 use super::transients::Transients;
 
 /// The most steps that one round can have.
-const LONGEST_ROUND: usize = 128;
+pub(super) const LONGEST_ROUND: usize = 128;
 /// The steps of the first probe of a loop, and of each probe once it has been seen to end.
 const LONG_PROBE: usize = 100_000;
 /// The steps of a later probe, when the thread has come to the loop through other code.
@@ -28,10 +28,6 @@ const MOST_ROUTES: u32 = 1000;
 const SHORT_PROBE: usize = 128;
 /// After this many probes agree, a weak compare-exchange is taken to be retried wherever it fails.
 const TRUSTED: u32 = 32;
-/// How often a thread that gives hints, in a loop that never repeats, may miss the same newer value.
-const PATIENCE: usize = 8;
-/// The same for a thread that gives none, or that changes a cell: its loop may well have a bound.
-const LONG_PATIENCE: usize = 256;
 const MOST_VERDICTS: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
@@ -43,7 +39,7 @@ enum Verdict {
 
 /// What makes a step the same as one of the round before.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Likeness {
+pub(super) enum Likeness {
     Signature,
     /// Its place in the code, as in a retry loop that makes a new node or value for each try.
     Place,
@@ -118,20 +114,7 @@ impl Run {
         if needs_probe {
             return self.probe(op);
         }
-        let (short, long) = match self.settings.unroll {
-            Some(rounds) => (rounds, rounds),
-            None => (PATIENCE, LONG_PATIENCE),
-        };
-        if self.thread().hinted_steps > short {
-            self.demand_fairness(Likeness::Signature, short);
-        }
-        if len > long {
-            self.demand_fairness(Likeness::Place, long);
-            let thread = self.thread();
-            if thread.hints > 0 && thread.hinted_steps > LONG_PATIENCE && len >= thread.bounded.1 {
-                self.wake_the_starved(op.site);
-            }
-        }
+        self.watch_for_unfairness(op.site);
         None
     }
 
@@ -412,67 +395,6 @@ impl Run {
             self.demote(Standing::Redundant);
         }
         self.thread_mut().state = State::Spinning(period);
-    }
-
-    /// A wait that counts its rounds in shared memory never repeats one, and can miss a write for
-    /// ever. Such a run is given up, and the search says so.
-    #[cold]
-    fn demand_fairness(&mut self, likeness: Likeness, patience: usize) {
-        let is_strict = likeness == Likeness::Signature;
-        let thread = self.thread();
-        let Some(last) = thread.history.last() else { return };
-        if self.end.is_some() || !self.explorer.is_lost_cause(last.reply.node) {
-            return;
-        }
-        let (mut misses, mut hinted) = (Vec::new(), false);
-        for (index, step) in thread.history.iter().enumerate() {
-            hinted |= step.hinted || !is_strict;
-            let is_same = if is_strict {
-                step.repeats(last)
-            } else {
-                step.is_at(last.site, last.depth)
-                    && (step.object, step.reply.value) == (last.object, last.reply.value)
-            };
-            if hinted && is_same && self.explorer.is_lost_cause(step.reply.node) {
-                misses.push(index);
-                hinted = false;
-            }
-        }
-        // Rounds that repeat are a matter for probes, if they are short enough.
-        let differ = |misses: &[usize]| {
-            let [first, second] =
-                [0, 1].map(|round| &thread.history[misses[round]..misses[round + 1]]);
-            first.len() != second.len()
-                || first.len() > LONGEST_ROUND
-                || first.iter().zip(second).any(|(a, b)| !a.repeats(b))
-        };
-        if misses.len() > patience
-            && misses.windows(3).filter(|misses| differ(misses)).count() >= patience.max(2) - 1
-        {
-            self.loops.cut = Some(last.site);
-            self.demote(Standing::Redundant);
-        }
-    }
-
-    /// A wait whose rounds all differ may be for a thread that has stopped at a stale read, and would
-    /// never let it go on. Such a run is given up, and the search says so.
-    #[cold]
-    fn wake_the_starved(&mut self, site: Site) {
-        let hinted = self.thread().history.iter().rev().filter(|step| step.hinted);
-        let Some(since) = hinted.map(|step| step.time).nth(LONG_PATIENCE) else { return };
-        for index in 0..self.width {
-            let thread = &self.threads[index];
-            if let State::Spinning(period) = thread.state
-                && index != self.current.index()
-                && thread.history[thread.history.len() - 1].time < since
-                && !self.would_idle(index)
-            {
-                self.loops.cut = self.loops.cut.or(self.end.is_none().then_some(site));
-                self.demote(Standing::Redundant);
-                let thread = &mut self.threads[index];
-                (thread.state, thread.pass) = (State::Ready, (period, period));
-            }
-        }
     }
 
     /// Whether a thread is about to repeat a round that would read what it read before.
