@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use super::size::{self, Size};
+use super::size::{self, LOOKS, Size};
 use super::tally::Tally;
 use super::{Cut, Limits};
 use crate::program::Program;
@@ -41,7 +41,7 @@ struct Shared<'a> {
     executions: AtomicU64,
     stop: AtomicBool,
     progress: Option<&'a (dyn Fn(Progress) + Sync)>,
-    size: OnceLock<Size>,
+    sizes: [OnceLock<Size>; LOOKS.len()],
 }
 
 /// Adds a search to a tally, and takes its work from `steps`.
@@ -76,7 +76,7 @@ pub(super) fn run(
         executions: AtomicU64::new(0),
         stop: AtomicBool::new(false),
         progress,
-        size: OnceLock::new(),
+        sizes: Default::default(),
     };
     let work = || shared.work(tally.part());
     let parts =
@@ -99,7 +99,7 @@ pub(super) fn run(
             result = ended;
         }
     }
-    if result.is_err() && shared.size.get() == Some(&Size::Hopeless) {
+    if result.is_err() && shared.sizes.iter().any(|size| size.get() == Some(&Size::Hopeless)) {
         tally.cut = tally.cut.or(Some(Cut::TooLarge(limits.steps)));
     }
     if tally.cut.is_some() { Err(Stopped::ByVisitor) } else { result }
@@ -137,8 +137,11 @@ impl Shared<'_> {
 
     /// Reports progress, or stops a search that has no hope of ending.
     fn take_stock(&self, program: &Program, spent: u64, executions: u64) {
-        let size = || size::estimate(self.search, program, self.symmetry, self.budget);
-        let estimate = match *self.size.get_or_init(size) {
+        let look = LOOKS.partition_point(|&(after, _)| after <= spent) - 1;
+        let walk =
+            Walk { symmetry: self.symmetry, horizon: LOOKS[look].1, ..Walk::new(program, 0) };
+        let size = || size::estimate(self.search, program, walk, self.budget);
+        let estimate = match *self.sizes[look].get_or_init(size) {
             Size::Hopeless => return self.stop.store(true, Relaxed),
             Size::About(steps) => Some((executions as f64 * steps / spent as f64) as u64),
             Size::Unknown => None,

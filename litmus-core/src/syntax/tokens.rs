@@ -177,7 +177,10 @@ impl Printer {
 
     fn word(&mut self, word: &str, span: Span) {
         let start = span.start();
-        if !std::mem::take(&mut self.joint) && self.previous != Some(start) {
+        // Tokens that a macro made can have spans that touch.
+        let is_name = |character: char| character == '_' || character.is_alphanumeric();
+        let would_merge = self.text.ends_with(is_name) && word.starts_with(is_name);
+        if (!std::mem::take(&mut self.joint) && self.previous != Some(start)) || would_merge {
             if self.keeps_places && start.line > self.cursor.line {
                 self.push(&"\n".repeat(start.line - self.cursor.line));
             }

@@ -1,5 +1,6 @@
 //! Backward revisits: a new write is given to a read that was added before it.
 
+use super::clock;
 use super::graph::{Graph, Kind, NodeId, Place, VIEWS, View};
 use crate::program::Loc;
 
@@ -41,8 +42,13 @@ impl Graph {
         affected.all(|id| self.holds(causal, id) || self.is_maximal(id, causal)).then_some(read)
     }
 
-    /// The first event that a view does not hold.
+    /// The first event that a view does not hold, or an earlier one if there are many such.
     fn first_outside(&self, view: &[u64]) -> NodeId {
+        let threads = 0..self.tips.len() as u16;
+        let held: usize = threads.map(|thread| usize::from(clock::get(view, thread))).sum();
+        if self.nodes.len() - held > self.nodes.len() / 16 {
+            return NodeId(0);
+        }
         let mut first = NodeId::NONE;
         for mut id in self.tips.iter().copied() {
             while !id.is_none() && !self.holds(view, id) {
