@@ -56,8 +56,6 @@ pub fn reasons(
             (Reason::Differs { missing, .. }, ClaimKind::Outcomes { columns, .. }) => {
                 explainer.missing(columns, missing)
             }
-            // The hang or the panic says why, and has a failure of its own.
-            (Reason::NeverEnds, _) if !context.report.findings().hazards.is_empty() => Vec::new(),
             (Reason::Absent | Reason::NeverEnds, _) => explainer.claim(claim).evidence().to_vec(),
             _ => Vec::new(),
         };
