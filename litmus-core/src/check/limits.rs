@@ -13,7 +13,8 @@ use std::num::NonZeroUsize;
 #[non_exhaustive]
 pub struct Limits {
     /// The search is cut short after this much work. A step is about the work of adding one event
-    /// to an execution. The default is 2,000,000,000.
+    /// to an execution. The default is 2,000,000,000. A search that a sample puts far past
+    /// this is cut short sooner.
     pub steps: u64,
     /// How many threads share a long search. The default is 1. A complete search gives the same
     /// report on any number.

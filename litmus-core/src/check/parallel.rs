@@ -1,7 +1,6 @@
 //! Runs one search, on several threads if it turns out to be long.
 
 use std::cell::Cell;
-
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 

@@ -195,9 +195,10 @@ pub fn describe_event(program: &Program, execution: &Execution, id: EventId) -> 
     let (name, value) = (&program.locations[loc.index()].name, show(program, loc, event.value));
     let rmw = execution.links.iter().find(|&&(link, read, _)| link == Link::Rmw && read == id);
     let written = rmw.map(|&(_, _, write)| execution.event(write));
+    let op = op_of(program, execution, id);
     let mode = match written.map(|write| write.action) {
         // A store-conditional has a line of its own.
-        _ if matches!(op_of(program, execution, id), Some(Op::LoadLinked { .. })) => mode,
+        _ if matches!(op, Some(Op::LoadLinked { .. })) => mode,
         Some(Action::Write(_, write)) => Mode { marks: mode.marks | write.marks, ..mode },
         _ => mode,
     };
@@ -206,7 +207,7 @@ pub fn describe_event(program: &Program, execution: &Execution, id: EventId) -> 
         if ordering.is_empty() { value.clone() } else { format!("{value}, {ordering}") };
     let is_cell = program.architecture == Architecture::Language && mode == Mode::PLAIN;
     let wrote = written.map(|write| format!(", writes {}", show(program, loc, write.value)));
-    match (op_of(program, execution, id), event.action) {
+    match (op, event.action) {
         (None, _) => format!("{name} = {value}"),
         (Some(Op::DoubleCompareExchange { .. }), Action::Read(..)) => {
             format!("dcas reads {name} -> {value}")

@@ -71,9 +71,10 @@ impl Symmetry {
         Self { classes, previous, repeats: vec![false; count] }
     }
 
+    /// Whether an execution that ends so is counted with its orbit. Any other is shown as it is.
     #[inline]
-    pub(super) fn is_trivial(&self) -> bool {
-        self.classes.is_empty()
+    pub(super) fn counts_orbit(&self, ending: Ending) -> bool {
+        !self.classes.is_empty() && ending == Ending::Complete
     }
 
     /// The thread before this one in its class.
@@ -91,20 +92,9 @@ impl Symmetry {
         walk: &mut Walk<'_>,
         visit: Visitor<'_>,
     ) -> Result<(), Stopped> {
-        if self.is_trivial() || leaf.ending != Ending::Complete {
-            deliver(program, leaf, visit)
-        } else {
-            self.deliver_orbit(program, leaf, walk, visit)
+        if !self.counts_orbit(leaf.ending) {
+            return deliver(program, leaf, visit);
         }
-    }
-
-    fn deliver_orbit(
-        &self,
-        program: &Program,
-        leaf: &Leaf<'_>,
-        walk: &mut Walk<'_>,
-        visit: Visitor<'_>,
-    ) -> Result<(), Stopped> {
         let mut arrangements: Vec<_> =
             self.classes.iter().map(|class| Arrangement::first(class, leaf.outcome)).collect();
         let mut weight = 1_u64;

@@ -247,10 +247,7 @@ impl<D: Design> Explorer<'_, D> {
                     (Completion::Cut(Cut::Buffer(BUFFERED_STORES)), Mark::Stopped)
                 }
                 Err(Halt::LoopBound { head }) => {
-                    let cut = Completion::Cut(Cut::Loop(
-                        span(head),
-                        litmus_core::interpreter::LOOP_BOUND,
-                    ));
+                    let cut = Completion::Cut(Cut::Loop(span(head), LOOP_BOUND));
                     (self.names.0.unroll.map_or(cut, Completion::Bounded), Mark::Bounded)
                 }
                 Err(Halt::LocalSteps { pc }) => {

@@ -102,8 +102,7 @@ pub(super) fn explore(
                     (execution, race.map(|(a, b)| (ids[a.index()], ids[b.index()])))
                 },
             };
-            if symmetry.is_trivial()
-                || ending != Ending::Complete
+            if !symmetry.counts_orbit(ending)
                 || representative.is(graph, program.locations.len(), &mut symmetry)
             {
                 symmetry.deliver(program, &leaf, walk, visit)?;

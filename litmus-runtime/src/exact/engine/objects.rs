@@ -293,6 +293,12 @@ impl Run {
         self.meet(header, state, noun, initial)
     }
 
+    /// The state of a header that stands for an object of this run.
+    #[inline(always)]
+    fn bound_to(&self, id: ObjectId) -> u64 {
+        BOUND | u64::from(self.serial) << 32 | u64::from(id.0)
+    }
+
     /// A new object for a copy of a constant that is dropped with no use. Large arrays of these are
     /// common, and `meet` would search all objects for each.
     #[inline]
@@ -305,7 +311,7 @@ impl Run {
         }
         let id = self.objects.add(Noun::Hidden, None, 0);
         (self.objects[id].address, self.objects[id].freed) = (address, self.heap.free_of(address));
-        header.state.store(BOUND | u64::from(self.serial) << 32 | u64::from(id.0), Relaxed);
+        header.state.store(self.bound_to(id), Relaxed);
         Some(id)
     }
 
@@ -322,14 +328,14 @@ impl Run {
                 // SAFETY: it is an aligned word that holds the byte. The cell may have moved away.
                 let state =
                     unsafe { std::ptr::with_exposed_provenance::<u64>(read.start).read_volatile() };
-                state == BOUND | u64::from(self.serial) << 32 | u64::from(id.0)
+                state == self.bound_to(id)
             }
         })
     }
 
     fn meet(&mut self, header: &Header, state: u64, noun: Noun, initial: Word) -> ObjectId {
         let address = header as *const Header as usize;
-        let bound = BOUND | u64::from(self.serial) << 32 | self.objects.len as u64;
+        let bound = self.bound_to(ObjectId(self.objects.len as u32));
         let id = if state >> 32 == self.serial.into() {
             header.state.store(bound, Relaxed);
             let id = self.objects.add(noun, header.site, initial);

@@ -54,6 +54,10 @@ enum Identity {
 }
 
 impl Thread {
+    fn outside(thread: &thread::Thread) -> Self {
+        Self(Handle::Outside(thread.clone()))
+    }
+
     fn in_model(active: Active, id: program::ThreadId) -> Self {
         active.with(|run| {
             Self(Handle::Model {

@@ -9,7 +9,7 @@ use litmus_core::program::ThreadId;
 
 use super::sendable::Sendable;
 use super::spawn::{Joinable, Started, join_handle};
-use super::{Builder, Handle, Thread};
+use super::{Builder, Thread};
 use crate::exact::engine::active;
 
 /// Starts threads that [`scope`] joins before it returns.
@@ -110,7 +110,7 @@ impl Builder {
     {
         if let Some(outside) = scope.outside {
             let handle = self.outside().spawn_scoped(outside, || Sendable::from(f()))?;
-            let thread = Thread(Handle::Outside(handle.thread().clone()));
+            let thread = Thread::outside(handle.thread());
             return Ok(ScopedJoinHandle(Joinable::Outside(thread, handle)));
         }
         let active = active().expect("the scope of a model can start threads only in that model");

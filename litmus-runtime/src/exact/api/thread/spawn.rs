@@ -7,8 +7,8 @@ use std::{fmt, io, thread};
 use litmus_core::program::{Order, UpdateOp};
 
 use super::super::sync::word::SyncWord;
+use super::Thread;
 use super::sendable::{Sendable, is_send};
-use super::{Handle, Thread};
 use crate::exact::engine::objects::{Noun, ObjectId};
 use crate::exact::engine::op::{Site, Verb};
 use crate::exact::engine::{Active, active};
@@ -34,7 +34,7 @@ where
     let f =
         f.expect("outside a model, the closure of `thread::spawn` and its result must be `Send`");
     let handle = thread::spawn(move || Sendable::new(f.into_inner()()).expect("it was tested"));
-    JoinHandle(Joinable::Outside(Thread(Handle::Outside(handle.thread().clone())), handle))
+    JoinHandle(Joinable::Outside(Thread::outside(handle.thread()), handle))
 }
 
 /// Sets up a thread.
@@ -78,10 +78,7 @@ impl Builder {
             Some(active) => JoinHandle(Joinable::Model(unsafe { self.start(active, f) })),
             None => {
                 let handle = self.outside().spawn(|| Sendable::from(f()))?;
-                JoinHandle(Joinable::Outside(
-                    Thread(Handle::Outside(handle.thread().clone())),
-                    handle,
-                ))
+                JoinHandle(Joinable::Outside(Thread::outside(handle.thread()), handle))
             }
         })
     }
